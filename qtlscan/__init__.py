@@ -1,0 +1,1 @@
+"""Find the markers and marker pairs behind a trait."""

@@ -1,0 +1,1 @@
+"""Sparse polynomial regression on arrays. Nothing here knows of genetics or files."""

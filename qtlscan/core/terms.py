@@ -1,0 +1,88 @@
+"""Terms: tuples of inputs, whose product is a regressor.
+
+A set of terms is an integer array with one term a row. Inputs ascend along the row, and a term of
+lower order than the array is wide ends in `NONE`: at order 2, `[3, NONE]` is a main effect.
+"""
+
+from math import comb
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qtlscan.core.arrays import Floats, Inputs, Ints, compiled
+
+Terms = NDArray[np.int32]
+NONE = -1
+
+
+def count_terms(n_inputs: int, order: int, *, repeats: bool = False) -> int:
+    """How many terms there are up to an order, the constant aside."""
+    if repeats:
+        return comb(n_inputs + order, order) - 1
+    return sum(comb(n_inputs, p) for p in range(1, order + 1))
+
+
+def terms_of_order(n_inputs: int, order: int, *, repeats: bool = False) -> Terms:
+    """Every term of exactly this order, in dictionary order."""
+    terms = np.empty((1, 0), np.int32)
+    for _ in range(order):
+        first = terms[:, -1] + (not repeats) if terms.shape[1] else np.zeros(1, np.int32)
+        choices = n_inputs - first
+        last = np.arange(choices.sum()) - np.repeat(np.cumsum(choices) - n_inputs, choices)
+        terms = np.column_stack([np.repeat(terms, choices, axis=0), last]).astype(np.int32)
+    return terms
+
+
+def all_terms(n_inputs: int, order: int, *, repeats: bool = False) -> Terms:
+    """Every term up to an order, lowest order first."""
+    by_order = (terms_of_order(n_inputs, p, repeats=repeats) for p in range(1, order + 1))
+    return np.concatenate([widen(terms, order) for terms in by_order])
+
+
+def widen(terms: Ints, order: int) -> Terms:
+    """The same terms in an array wide enough for `order`."""
+    wide = np.full((len(terms), order), NONE, np.int32)
+    wide[:, : terms.shape[1]] = terms
+    return wide
+
+
+def orders(terms: Terms) -> Ints:
+    """The number of inputs in each term."""
+    return np.asarray((terms != NONE).sum(axis=1))
+
+
+def ranking(terms: Terms) -> Ints:
+    """The indices that put terms in the order of `all_terms`."""
+    return np.lexsort((*terms.T[::-1], orders(terms)))
+
+
+def unseen(terms: Terms, known: Terms) -> Ints:
+    """The indices of the terms that are not among `known`, each distinct term once."""
+    both = np.concatenate([known, terms])
+    rows = both.view(f"V{both.itemsize * both.shape[1]}").ravel()
+    first = np.unique(rows, return_index=True)[1]
+    return np.sort(first[first >= len(known)]) - len(known)
+
+
+def union(terms: Terms, more: Terms) -> Terms:
+    """`terms`, followed by those of `more` that are new."""
+    return np.concatenate([terms, more[unseen(more, terms)]])
+
+
+def regressors(inputs: Inputs, terms: Terms) -> Floats:
+    """The product of each term's inputs: one term a row, one observation a column."""
+    out = np.empty((len(terms), inputs.shape[1]))
+    _multiply(np.ascontiguousarray(inputs), np.ascontiguousarray(terms, np.int32), out)
+    return out
+
+
+@compiled
+def _multiply(inputs: Inputs, terms: Terms, out: Floats) -> None:
+    for t in range(len(terms)):
+        product = out[t]
+        product[:] = 1.0
+        for factor in terms[t]:
+            if factor != NONE:
+                values = inputs[factor]
+                for n in range(len(product)):
+                    product[n] *= values[n]

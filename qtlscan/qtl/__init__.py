@@ -1,0 +1,1 @@
+"""Genotypes, traits and maps, and their analysis."""

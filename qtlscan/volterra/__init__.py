@@ -1,0 +1,1 @@
+"""Volterra filters: polynomial models of a signal and its past."""
