@@ -1,0 +1,5 @@
+"""`python -m qtlscan`."""
+
+from qtlscan.cli import main
+
+main()

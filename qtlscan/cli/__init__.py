@@ -1,0 +1,48 @@
+"""The command line. Each command is a module, which imports what it needs only when it runs."""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from qtlscan import __version__
+from qtlscan.cli import simulate, terminal
+from qtlscan.errors import InputError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+app.command()(simulate.simulate)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"qtlscan {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _qtlscan(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Find the markers and marker pairs behind a trait, by weighted Lasso over all terms."""
+
+
+def main(args: Sequence[str] | None = None) -> None:
+    """Exit with 0 when done, 2 on bad input or usage, and 1 on any other failure."""
+    try:
+        app(args, prog_name="qtlscan")
+    except InputError as error:
+        terminal.note(f"Error: {error}")
+        sys.exit(2)
+    except (OSError, MemoryError) as error:
+        terminal.note(f"Error: {str(error) or 'out of memory'}")
+        sys.exit(1)

@@ -1,0 +1,64 @@
+"""Results to standard output; notes and progress to standard error. Names stay plain text."""
+
+import sys
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from qtlscan.text import printable
+
+
+def say(text: str = "") -> None:
+    """Print a result."""
+    print(_lines(text))
+
+
+def note(text: str) -> None:
+    """Print what is not a result."""
+    print(_lines(text), file=sys.stderr)
+
+
+def warn(text: str) -> None:
+    note(f"Warning: {text}")
+
+
+def table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], right: Collection[str] = ()
+) -> None:
+    """Print aligned columns, those named in `right` flush right. No cell is cut or wrapped."""
+    from rich.cells import cell_len
+
+    cells = [[printable(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        line = ""
+        for name, cell, width in zip(header, row, widths, strict=True):
+            padding = " " * (width - cell_len(cell))
+            line += f"  {padding}{cell}" if name in right else f"  {cell}{padding}"
+        print(line.rstrip())
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """Yield a function that takes the fraction done. Only a terminal shows the bar."""
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+
+    from rich import progress
+    from rich.console import Console
+
+    with progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        console=Console(stderr=True, markup=False, emoji=False, highlight=False),
+        transient=True,
+        refresh_per_second=4,
+    ) as bar:
+        task = bar.add_task(printable(label), total=1)
+        yield lambda done: bar.update(task, completed=done)
+
+
+def _lines(text: str) -> str:
+    return "\n".join(printable(line) for line in text.split("\n"))

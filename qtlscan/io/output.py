@@ -1,0 +1,67 @@
+"""Tables and JSON on disk, and names that are safe as cells and as folders."""
+
+import json
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_FORMULA = re.compile(r"\s*[=+\-@].|[\t\r]", re.DOTALL)
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Write the columns, not the index. Numbers keep every digit, and text stays text."""
+    safe = table.rename(columns=safe_cell)
+    for place, dtype in enumerate(table.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            safe.isetitem(place, table.iloc[:, place].astype(object).map(safe_cell).to_numpy())
+    safe.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
+
+
+def safe_cell(value: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
+        return f"'{value}"
+    return value
+
+
+def write_json(content: Any, path: Path, *, indent: int | None = 2) -> None:
+    """Write strict JSON: arrays become lists, and NaN and infinity become null."""
+    text = json.dumps(_plain(content), indent=indent, allow_nan=False)
+    path.write_text(text + "\n", encoding="utf-8")
+
+
+def folder_names(names: Iterable[str]) -> list[str]:
+    """A folder name for each: one harmless path part, distinct even where case is ignored."""
+    taken: set[str] = set()
+    folders = []
+    for name in names:
+        stem = re.sub(r"[^\w-]+", "_", unicodedata.normalize("NFC", name))[:60].strip("_-")
+        if not stem or _WINDOWS_DEVICE.fullmatch(stem):
+            stem = f"trait_{stem}".rstrip("_")
+        folder, copy = stem, 1
+        while folder.casefold() in taken:
+            copy += 1
+            folder = f"{stem}_{copy}"
+        taken.add(folder.casefold())
+        folders.append(folder)
+    return folders
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    return str(value) if isinstance(value, Path) else value
