@@ -1,14 +1,22 @@
 """A study: genotypes, traits and map, aligned and coded."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from qtlscan.core.arrays import Inputs
+from qtlscan.core.arrays import Bools, Inputs
+from qtlscan.qtl.alphabets import Alphabet
+from qtlscan.qtl.coding import Coding
 
 MISSING = -128
 """A missing call among int8 calls. Among dosages it is NaN."""
+
+
+def is_missing(calls: Inputs) -> Bools:
+    absent: Bools = calls == MISSING if calls.dtype == np.int8 else np.isnan(calls)
+    return absent
 
 
 @dataclass(frozen=True)
@@ -17,13 +25,18 @@ class Genotypes:
 
     individuals: pd.Index
     markers: pd.DataFrame
-    """Indexed by name. `allele` counts +1; `chr` (text) and `pos` are empty without a map."""
+    """Indexed by name. `allele` counts +1 and `other` -1; `chr` (text) and `pos` are empty without
+    a map. `cm` is the genetic position where one is known, and `x` marks the X chromosome."""
     calls: Inputs
     """One marker a row: int8 in -1/0/+1, or float32 dosages in [-1, 1]."""
+    unit: str | None = None
+    """Of `pos`: "cM", "bp" or "Mbp"."""
+    alphabet: Alphabet | None = None
+    """The codes that all markers share, or None where each marker has its own alleles."""
 
     def missing_as_zero(self) -> Inputs:
         """The calls as the model takes them."""
-        absent = self.calls == MISSING if self.calls.dtype == np.int8 else np.isnan(self.calls)
+        absent = is_missing(self.calls)
         return np.where(absent, 0, self.calls) if absent.any() else self.calls
 
 
@@ -37,3 +50,26 @@ class Study:
     notes: tuple[str, ...] = ()
     """What was read, how it was coded and who was left out, in sentences for the user."""
     warnings: tuple[str, ...] = ()
+    checksums: Mapping[str, str] = field(default_factory=dict)
+    """The SHA-256 of each file that was read, by path."""
+    covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Those asked for, as numbers or text. This and the next three have the traits' rows."""
+    others: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The remaining phenotype columns, as numbers or text."""
+    sex: "pd.Series[str] | None" = None
+    """Each is "female", "male" or NaN."""
+    direction: "pd.Series[float] | None" = None
+    """The direction of the cross (R/qtl's pgm): 0, 1 or NaN."""
+    cross_type: str | None = None
+    """In R/qtl2's words ("bc", "f2", "riself", ...), where the file states it."""
+
+    @property
+    def binary(self) -> list[str]:
+        """The traits that take exactly two values."""
+        return [str(name) for name, trait in self.traits.items() if trait.nunique() == 2]
+
+    @property
+    def coding(self) -> Coding:
+        markers = self.genotypes.markers
+        alleles = zip(markers["other"], markers["allele"], strict=True)
+        return Coding(dict(zip(markers.index, alleles, strict=True)), self.genotypes.alphabet)

@@ -1,0 +1,65 @@
+"""What there is to tell the user about their files, gathered while reading."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+
+from qtlscan.errors import InputError
+
+SHOWN = 8
+"""How many names, or problems of one kind, a message spells out."""
+
+
+@dataclass
+class Log:
+    """Reading goes on past a problem where it can, so that all are reported at once."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+    checksums: dict[str, str] = field(default_factory=dict)
+
+    @contextmanager
+    def step(self) -> Iterator[None]:
+        """A piece of work whose failure is recorded and does not stop the next."""
+        try:
+            yield
+        except InputError as error:
+            self.problems.append(str(error))
+
+    def some_problems(self, messages: Iterable[str], total: int) -> None:
+        """Record the first few of `total` problems of one kind."""
+        self.problems.extend(message for _, message in zip(range(SHOWN), messages, strict=False))
+        if total > SHOWN:
+            self.problems[-1] += f" There are {total - SHOWN:,} more like this."
+
+    def raise_problems(self) -> None:
+        if self.problems:
+            raise InputError("\n".join(dict.fromkeys(self.problems)))
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def clipped(word: str) -> str:
+    return word if len(word) <= 60 else word[:57] + "..."
+
+
+def listed(names: Iterable[object], limit: int = SHOWN) -> str:
+    words = list(names)
+    more = f" and {len(words) - limit:,} more" if len(words) > limit else ""
+    return ", ".join(clipped(str(word)) for word in words[:limit]) + more
+
+
+def find_name(name: str, names: Iterable[str], what: str) -> str:
+    """The one of `names` that the user means, in any letter case, or a suggestion."""
+    names = list(names)
+    alike = [other for other in names if other.casefold() == name.strip().casefold()]
+    if name in alike or len(alike) == 1:
+        return name if name in alike else alike[0]
+    by_case = {other.casefold(): other for other in names}
+    close = alike or [by_case[key] for key in get_close_matches(name.casefold(), by_case, n=1)]
+    hint = " Did you mean " + " or ".join(f'"{other}"' for other in close) + "?" if close else ""
+    raise InputError(f'{what} "{name}".{hint} It has: {listed(names, 20) or "none"}.')
