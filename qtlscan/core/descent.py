@@ -1,0 +1,144 @@
+"""Coordinate descent for the weighted Lasso, on a Gram matrix.
+
+    minimise  h' gram h / 2  -  target' h  +  sum_i thresholds_i |h_i|
+
+`gradient` is always `target - gram h`. Sweeps choose which terms are in the model. Between them,
+a Newton step settles the size of their effects, which descent alone does slowly among linked
+markers.
+"""
+
+import numpy as np
+
+from qtlscan.core import cholesky
+from qtlscan.core.arrays import Floats, Ints, compiled
+from qtlscan.core.cholesky import subtract_multiple
+
+TOLERANCE = 1e-9
+"""How far the optimality conditions may be off, as a share of a term's threshold."""
+ROUNDING = 1e-13
+MAX_SWEEPS = 1000
+
+
+@compiled
+def sweep(
+    gram: Floats, gradient: Floats, effects: Floats, thresholds: Floats, slack: float
+) -> None:
+    """One cycle of the paper's Algorithm 1, in place.
+
+    A term enters only if it beats its threshold by the share `slack`, so that rounding does not
+    let in the twin of a term that is already there.
+    """
+    for i in range(len(effects)):
+        old = effects[i]
+        if old == 0.0 and abs(gradient[i]) <= thresholds[i] * (1.0 + slack):
+            continue
+        pull = gradient[i] + gram[i, i] * old
+        excess = abs(pull) - thresholds[i]
+        effects[i] = np.sign(pull) * excess / gram[i, i] if excess > 0 and gram[i, i] > 0 else 0.0
+        subtract_multiple(gradient, effects[i] - old, gram[i])
+
+
+def descend(
+    gram: Floats, target: Floats, thresholds: Floats, start: Floats, max_sweeps: int
+) -> tuple[Floats, bool]:
+    """The solution for each row of `thresholds` in turn, and whether all of them converged."""
+    norms = np.sqrt(np.abs(gram.diagonal()))
+    # No tolerance can go below the rounding errors of the gradient.
+    noise = ROUNDING * norms * np.max(np.abs(target[norms > 0]) / norms[norms > 0], initial=0)
+    path = np.empty_like(thresholds)
+    factor, members, size = np.empty_like(gram), np.empty(len(gram), np.int64), 0
+    effects, converged = start.copy(), True
+    for step, bounds in enumerate(thresholds):
+        size, solved = _solve(
+            gram, target, bounds, noise, effects, factor, members, size, max_sweeps
+        )
+        path[step] = effects
+        converged &= solved
+    return path, converged
+
+
+@compiled
+def _solve(
+    gram: Floats,
+    target: Floats,
+    thresholds: Floats,
+    noise: Floats,
+    effects: Floats,
+    factor: Floats,
+    members: Ints,
+    size: int,
+    max_sweeps: int,
+) -> tuple[int, bool]:
+    gradient = np.empty(len(effects))
+    _refresh(gram, target, effects, gradient)
+    for _ in range(max_sweeps):
+        size = _follow_support(factor, members, size, gram, effects)
+        size = _newton_step(factor, members, size, gradient, effects, thresholds)
+        _refresh(gram, target, effects, gradient)
+        if _is_optimal(gradient, effects, thresholds, noise):
+            return size, True
+        sweep(gram, gradient, effects, thresholds, TOLERANCE)
+    return size, False
+
+
+@compiled
+def _refresh(gram: Floats, target: Floats, effects: Floats, gradient: Floats) -> None:
+    for i in range(len(effects)):
+        gradient[i] = target[i]
+    for i in range(len(effects)):
+        if effects[i] != 0.0:
+            subtract_multiple(gradient, effects[i], gram[i])
+
+
+@compiled
+def _is_optimal(gradient: Floats, effects: Floats, thresholds: Floats, noise: Floats) -> bool:
+    for i in range(len(effects)):
+        if effects[i] == 0.0:
+            violation = abs(gradient[i]) - thresholds[i]
+        else:
+            violation = abs(gradient[i] - np.sign(effects[i]) * thresholds[i])
+        if not violation <= TOLERANCE * thresholds[i] + noise[i]:
+            return False
+    return True
+
+
+@compiled
+def _follow_support(factor: Floats, members: Ints, size: int, gram: Floats, effects: Floats) -> int:
+    """Make the factor's members the terms with an effect, and return their number."""
+    is_member = np.zeros(len(effects), np.bool_)
+    for place in range(size - 1, -1, -1):
+        is_member[members[place]] = True
+        if effects[members[place]] == 0.0:
+            cholesky.remove(factor, members, size, place)
+            size -= 1
+    for term in range(len(effects)):
+        if effects[term] != 0.0 and not is_member[term]:
+            cholesky.append(factor, members, size, gram, term)
+            size += 1
+    return size
+
+
+@compiled
+def _newton_step(
+    factor: Floats, members: Ints, size: int, gradient: Floats, effects: Floats, thresholds: Floats
+) -> int:
+    """Go to the minimum for the present signs, dropping each term that reaches zero on the way."""
+    pull = np.empty(len(effects))
+    for term in members[:size]:
+        pull[term] = gradient[term] - np.sign(effects[term]) * thresholds[term]
+    while size:
+        direction = cholesky.solve(factor, members, size, pull)
+        length, blocking = 1.0, -1
+        for place in range(size):
+            to_zero = -effects[members[place]] / direction[place]
+            if 0.0 < to_zero < length:
+                length, blocking = to_zero, place
+        for place in range(size):
+            effects[members[place]] += length * direction[place]
+            pull[members[place]] *= 1.0 - length
+        if blocking < 0:
+            break
+        effects[members[blocking]] = 0.0
+        cholesky.remove(factor, members, size, blocking)
+        size -= 1
+    return size

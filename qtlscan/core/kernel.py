@@ -1,0 +1,56 @@
+"""The kernel `X X'` of a design, from its inputs alone.
+
+Between two observations x and z, with a_k = x_k z_k, the terms of order p contribute the p-th
+elementary symmetric polynomial of a, or with repeats the complete homogeneous one. Newton's
+identities give both from the power sums of a, each of which is one matrix product.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qtlscan.core.arrays import Floats, Inputs
+from qtlscan.core.parallel import spread_locally
+
+CHUNK = 2048
+"""Inputs converted to floating point at a time."""
+
+
+def kernels_by_order(left: Inputs, right: Inputs, order: int, repeats: bool) -> list[Floats]:
+    """For each order from 1, the inner products of left observations with right ones."""
+    sums = [_power_sum(left, right, power) for power in range(1, order + 1)]
+    sign = 1 if repeats else -1
+    kernels = [sums[0]]
+    for p in range(2, order + 1):
+        total = sign ** (p - 1) * sums[p - 1]
+        for k in range(1, p):
+            total += sign ** (k - 1) * kernels[p - k - 1] * sums[k - 1]
+        kernels.append(total / p)
+    return kernels
+
+
+def combine(kernels: Sequence[Floats], pair_penalty: float) -> Floats:
+    """The whole kernel, with a term of order p shrunk by c^(p-1)."""
+    total = kernels[0].copy()
+    for p, kernel in enumerate(kernels[1:], start=1):
+        total += kernel * pair_penalty ** (-2 * p)
+    return total
+
+
+def _power_sum(left: Inputs, right: Inputs, power: int) -> Floats:
+    # Sums of -1, 0 and 1 are exact in float32, which is twice as fast.
+    are_codes = all(x.dtype == np.int8 and x.min() >= -1 and x.max() <= 1 for x in (left, right))
+    dtype = np.float32 if are_codes else np.float64
+
+    def part(starts: range) -> Floats:
+        total = np.zeros((left.shape[1], right.shape[1]))
+        for start in starts:
+            a = left[start : start + CHUNK].astype(dtype) ** power
+            b = a if right is left else right[start : start + CHUNK].astype(dtype) ** power
+            total += len(a) if (a == 1).all() and (b == 1).all() else a.T @ b
+        return total
+
+    starts = range(0, len(left), CHUNK)
+    first, second = spread_locally(part, [starts[::2], starts[1::2]])
+    first += second
+    return first

@@ -1,0 +1,90 @@
+"""Cross-validation of the Lasso: all folds walk down one grid together, until the error rises."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from qtlscan.core.arrays import Floats, Ints
+from qtlscan.core.curve import GRID_POINTS, Curve
+from qtlscan.core.design import Design, Pool
+from qtlscan.core.lanes import WIDTH
+from qtlscan.core.lasso import Solution, largest_lambda, lasso_path, no_terms
+from qtlscan.core.parallel import spread
+from qtlscan.core.response import Fold, Response
+from qtlscan.core.scan import Weights
+from qtlscan.core.terms import Terms
+
+MAX_GRID_POINTS = 3 * GRID_POINTS
+"""A minimum beyond the grid's end is followed this far, in steps of the same ratio."""
+STRIDE = WIDTH - 1
+"""Lambdas solved between two looks at the curve: what one pass of a scan holds beside the dual."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fold's Lasso problem, light enough to send to a worker that has the design."""
+
+    response: Response
+    held_out: Ints
+    weights: Weights
+    pool: Terms | None = None
+    """The only terms to consider, if not all."""
+
+    def fold(self) -> Fold:
+        return Fold(self.response, self.held_out)
+
+    def scope(self, design: Design) -> Design | Pool:
+        return design if self.pool is None else Pool(design, self.pool)
+
+    def within(self, pool: Terms | None) -> "Problem":
+        return replace(self, pool=pool)
+
+
+class _Leg(NamedTuple):
+    """What a fold reports after a stride."""
+
+    losses: Floats
+    sizes: Ints
+    converged: bool
+    end: Solution
+
+
+def lambda_grid(design: Design, whole: Problem) -> Floats:
+    """From the empty model down: 100 points span two decades, or four for wLasso's squared scale."""
+    top = largest_lambda(whole.scope(design), whole.fold(), whole.weights) or 1.0
+    span = 1e-2 if whole.weights.dual is None else 1e-4
+    return np.asarray(top * span ** (np.arange(MAX_GRID_POINTS) / (GRID_POINTS - 1)))
+
+
+def lasso_curve(design: Design, problems: Sequence[Problem], grid: Floats) -> Curve:
+    """The error along as much of the grid as the choice of lambda needs."""
+    pair_penalty = problems[0].weights.pair_penalty
+    n_terms = design.count_up_to(problems[0].weights.highest_order(design.order))
+    fold_sizes = np.array([problem.response.count(problem.held_out) for problem in problems])
+    starts = [no_terms(design.order)] * len(problems)
+    losses, sizes, converged = np.empty((len(problems), 0)), np.empty(0), True
+    while True:
+        lambdas = grid[len(sizes) : len(sizes) + STRIDE]
+        tasks = [(problem, lambdas, start) for problem, start in zip(problems, starts, strict=True)]
+        legs = spread(_stride, design, tasks)
+        starts = [leg.end for leg in legs]
+        losses = np.hstack([losses, [leg.losses for leg in legs]])
+        sizes = np.append(sizes, np.mean([leg.sizes for leg in legs], axis=0))
+        converged &= all(leg.converged for leg in legs)
+        curve = Curve(pair_penalty, grid[: len(sizes)], losses, fold_sizes, None, sizes, converged)
+        is_full = len(sizes) >= GRID_POINTS and sizes[-1] >= min(n_terms, design.n_rows) / 2
+        is_exact = curve.error.min() <= 1e-12 * curve.error[0]
+        if curve.has_risen() or (is_full and curve.has_levelled()) or is_exact:
+            return curve
+        if len(sizes) == len(grid) or not converged:
+            return curve
+
+
+def _stride(design: Design, task: tuple[Problem, Floats, Solution]) -> _Leg:
+    problem, lambdas, start = task
+    fold = problem.fold()
+    path = lasso_path(problem.scope(design), fold, problem.weights, lambdas, start)
+    sizes = np.count_nonzero(path.effects, axis=1)
+    return _Leg(fold.held_out_loss(path.errors), sizes, path.converged, path.end)

@@ -1,0 +1,71 @@
+"""What a scan is asked, and what it answers: the terms with the largest `|x'v| / w`."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+
+from qtlscan.core.arrays import Bools, Floats, Ints
+from qtlscan.core.terms import Terms, orders
+
+
+@dataclass(frozen=True)
+class Weights:
+    """Every term's penalty weight, by rule instead of by list.
+
+    With pair penalty c, a term of order p has the Lasso weight c^(p-1). Given the dual vector of
+    a ridge fit, it has the wLasso weight: one over its ridge effect `x'dual / c^(2p-2)`.
+    """
+
+    pair_penalty: float = 1.0
+    dual: Floats | None = None
+
+    def highest_order(self, order: int) -> int:
+        """The highest order, of those up to `order`, that can enter the model."""
+        return 1 if self.pair_penalty == inf else order
+
+    def discount(self, order: int) -> float:
+        """The part of 1 / w that depends on the order alone."""
+        return float(self.pair_penalty ** ((1 - order) * (1 if self.dual is None else 2)))
+
+    def inverse(self, terms: Terms, columns: Floats) -> Floats:
+        """1 / w of these terms, whose regressors are the rows of `columns`."""
+        discounts = np.array([self.discount(p + 1) for p in range(terms.shape[1])])
+        inverse: Floats = discounts[orders(terms) - 1]
+        return inverse if self.dual is None else inverse * np.abs(columns @ self.dual)
+
+
+@dataclass(frozen=True)
+class Query:
+    """For each row v of `vectors`: the `limit` best terms whose score is above `floor`."""
+
+    vectors: Floats
+    weights: Weights
+    limit: int
+    floor: float = 0.0
+    thin: bool = False
+    """Let one term stand for its near-identical neighbours. The very best is always found."""
+
+
+@dataclass(frozen=True)
+class Hits:
+    """Terms, each with the index of the vector that found it and its score there."""
+
+    terms: Terms
+    vector: Ints
+    scores: Floats
+
+    def __getitem__(self, chosen: Ints | Bools) -> "Hits":
+        return Hits(self.terms[chosen], self.vector[chosen], self.scores[chosen])
+
+    @staticmethod
+    def join(parts: Iterable["Hits"]) -> "Hits":
+        terms, vector, scores = zip(*((p.terms, p.vector, p.scores) for p in parts), strict=True)
+        return Hits(np.concatenate(terms), np.concatenate(vector), np.concatenate(scores))
+
+    def best(self, limit: int) -> "Hits":
+        """The `limit` best of each vector, by vector and then from the best down."""
+        ranked = np.lexsort((-self.scores, self.vector))
+        vector = self.vector[ranked]
+        return self[ranked[np.arange(len(ranked)) - np.searchsorted(vector, vector) < limit]]

@@ -1,0 +1,67 @@
+"""All terms of a design, cut into tiles that BLAS can multiply.
+
+A term is a *stem*, all its inputs but the last, times that last input. A strip is a few hundred
+stems; a tile is a strip against a few hundred last inputs. For pairs, that is the upper triangle
+of `G' diag(v) G`.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from qtlscan.core.arrays import Bools, Inputs
+from qtlscan.core.terms import Terms, regressors, terms_of_order
+
+TILE_SIDE = 512
+TILE_ENTRIES = 2**22
+"""With many observations, tiles are narrowed to keep each side to this many numbers."""
+
+
+@dataclass(frozen=True)
+class Tile:
+    start: int
+    """The first of the last inputs."""
+    values: Inputs
+    """The last inputs, one a row."""
+    invalid: Bools | None
+    """The products that are no terms, being out of order; None where there are none."""
+
+
+@dataclass(frozen=True)
+class Strip:
+    inputs: Inputs
+    stems: Terms
+    repeats: bool
+    side: int
+
+    @property
+    def order(self) -> int:
+        return int(self.stems.shape[1]) + 1
+
+    def stem_values(self, dtype: DTypeLike) -> Inputs:
+        return regressors(self.inputs, self.stems).astype(dtype, copy=False)
+
+    def tiles(self, dtype: DTypeLike) -> Iterator[Tile]:
+        first = self.stems[:, -1] + (not self.repeats) if self.order > 1 else np.zeros(1, int)
+        for start in range(first[0], len(self.inputs), self.side):
+            values = self.inputs[start : start + self.side].astype(dtype, copy=False)
+            last = start + np.arange(len(values))
+            yield Tile(start, values, last < first[:, None] if start < first[-1] else None)
+
+
+def strips(inputs: Inputs, order: int, repeats: bool) -> list[Strip]:
+    """Strips that hold each term up to `order` once."""
+    n_inputs, n_rows = inputs.shape
+    # Tiles on the diagonal are half wasted, so few inputs call for small tiles.
+    side = int(np.clip(min(TILE_ENTRIES // n_rows, n_inputs // 6), 64, TILE_SIDE))
+    found = [Strip(inputs, terms_of_order(n_inputs, 0), repeats, side)]
+    for stem_order in range(1, order):
+        stems = terms_of_order(n_inputs, stem_order, repeats=repeats)
+        stems = stems[np.argsort(stems[:, -1], kind="stable")]
+        found += [
+            Strip(inputs, stems[start : start + side], repeats, side)
+            for start in range(0, len(stems), side)
+        ]
+    return found
