@@ -39,10 +39,6 @@ class Log:
             raise InputError("\n".join(dict.fromkeys(self.problems)))
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def clipped(word: str) -> str:
     return word if len(word) <= 60 else word[:57] + "..."
 

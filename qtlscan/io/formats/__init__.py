@@ -1,0 +1,1 @@
+"""Genotype formats, one module each."""

@@ -1,0 +1,84 @@
+"""Finding the column that holds names, and checking them."""
+
+from collections.abc import Callable, Collection, Sequence
+
+import numpy as np
+
+from qtlscan.errors import InputError
+from qtlscan.io.tables import headings
+from qtlscan.io.tables.table import Table
+from qtlscan.qtl.align import loosely
+from qtlscan.qtl.alphabets import NUMBER
+from qtlscan.qtl.log import Log, clipped
+
+
+def overlap(words: Collection[str], known: Collection[str]) -> int:
+    """How many distinct words are among the `known`, which are spelled `loosely`."""
+    return sum(loosely(word) in known for word in set(words) if word)
+
+
+def name_column(
+    table: Table, known: Collection[str], titles: Collection[str], limit: int | None = None
+) -> int:
+    """The column of names: by its heading, then by its match with the `known` names.
+
+    Row numbers and scores can match numeric ids by chance. So numbers that have no telling heading
+    count only where no column has one, and past the first column only if they mostly differ.
+    """
+    keys = [headings.key(heading) for heading in table.header]
+    titled = [column for column, key in enumerate(keys) if key in titles]
+    first_cells = table.row(min(1, table.n_rows - 1))
+
+    def is_candidate(column: int) -> bool:
+        if keys[column] in headings.PEDIGREE:
+            return False
+        first = first_cells[column]
+        if NUMBER.fullmatch(first.replace(",", ".")) and (titled or not first.isdigit()):
+            return False
+        distinct = len(np.unique(table.cells[1:, column]))
+        return column == 0 or distinct > max(3, min(len(known), table.n_rows - 1) // 2)
+
+    def rank(column: int) -> tuple[int, bool, bool, bool]:
+        words = table.column(column)
+        has_name = bool(keys[column]) or not is_row_numbers(words)
+        return overlap(words, known), keys[column] in headings.ID, column in titled, has_name
+
+    others = filter(is_candidate, range(min(limit or len(keys), len(keys))))
+    ranks = {column: rank(column) for column in sorted({*titled, *others})}
+    best = max(ranks, key=ranks.__getitem__, default=0)
+    return best if titled or (ranks and ranks[best][0]) else 0
+
+
+def is_row_numbers(words: Sequence[str]) -> bool:
+    return any(all(word == str(i) for i, word in enumerate(words, start)) for start in (0, 1))
+
+
+def check_names(
+    names: Sequence[str], what: str, place: Callable[[int], str], *, unique: bool = True
+) -> None:
+    """Refuse empty and repeated names. `place` says where a name stands, by its index."""
+    first: dict[str, int] = {}
+    wrong = [
+        i for i, name in enumerate(names) if not name or (first.setdefault(name, i) != i and unique)
+    ]
+
+    def describe(i: int) -> str:
+        if not names[i]:
+            return f"{place(i)}: {what} number {i + 1} has no name. Name or remove it."
+        earlier = place(first[names[i]])
+        also = "" if earlier == place(i) else f", also on {earlier.rpartition(', ')[2]}"
+        return (
+            f'{place(i)}: the {what} "{clipped(names[i])}" is repeated{also}. Rename or remove one.'
+        )
+
+    log = Log()
+    log.some_problems(map(describe, wrong), len(wrong))
+    log.raise_problems()
+
+
+def check_not_empty(source: str, n_individuals: int, n_markers: int) -> None:
+    if not n_individuals or not n_markers:
+        raise InputError(
+            f"{source} has no {'markers' if n_individuals else 'individuals'}. "
+            "If it should, check its first lines, or pass --separator."
+        )

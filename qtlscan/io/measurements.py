@@ -1,0 +1,135 @@
+"""One column of records as numbers or text, with its missing values and its faults."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from qtlscan.core.arrays import Floats, Ints
+from qtlscan.errors import InputError
+from qtlscan.io.ids import check_names
+from qtlscan.io.reader import Reader
+from qtlscan.io.records import Records
+from qtlscan.io.tables import headings
+from qtlscan.io.tables.numbers import Numbers, read_numbers
+from qtlscan.qtl.alphabets import MISSING_WORDS
+from qtlscan.qtl.log import clipped
+from qtlscan.qtl.traits import placeholders, yes_and_no
+from qtlscan.text import counted
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column of some records."""
+
+    records: Records
+    index: int
+    owners: Ints
+    """The genotyped individual of each row, or -1."""
+
+    @property
+    def name(self) -> str:
+        return self.records.table.word(0, self.index)
+
+    @property
+    def is_design(self) -> bool:
+        return headings.key(self.name) in headings.DESIGN | headings.ID
+
+    def read(self, reader: Reader, *, in_use: bool, as_trait: bool = False) -> pd.Series:
+        """Numbers or text by individual. Replicates are averaged; text has to agree.
+
+        A column `in_use` has its faults reported. One asked for `as_trait` has to be numeric.
+        """
+        table, log = self.records.table, reader.log
+        declared = reader.options.missing_in("traits")
+        numbers = read_numbers(
+            table, self.index, reader.options.decimal, (*self.records.na, *declared)
+        )
+        words = pd.Series(table.column(self.index), dtype=object)
+        values = numbers.values
+        if numbers.stray.any():
+            words = words.mask(numbers.declared | words.str.upper().isin(MISSING_WORDS))
+            if as_trait and (two_valued := yes_and_no(words)) is not None:
+                log.notes.append(f'{self.name}: "{words[two_valued == 1].iloc[0]}" counts 1.')
+                values = two_valued.to_numpy()
+            elif in_use and _is_meant_numeric(numbers, words, as_trait):
+                self._refuse_words(numbers, reader)
+            elif as_trait:
+                raise InputError(
+                    f'{table.name}: "{self.name}" holds text, such as '
+                    f'"{clipped(words[numbers.stray].iloc[0])}". A trait needs numbers.'
+                )
+            else:
+                grouped = words[self.owners >= 0].groupby(self.owners[self.owners >= 0])
+                return grouped.first().where(grouped.nunique() == 1)
+        if in_use:
+            if self.records.is_plink and self.records.has_traits and not self.is_design:
+                values = self._case_control(values, reader)
+            self._report_missing(numbers, reader)
+        return pd.Series(values[self.owners >= 0]).groupby(self.owners[self.owners >= 0]).mean()
+
+    def _refuse_words(self, numbers: Numbers, reader: Reader) -> None:
+        def describe(row: int) -> str:
+            word = clipped(self.records.table.word(row + 1, self.index))
+            return (
+                f'{self._place(row)}: "{word}" is not a number. If it marks a missing value, '
+                f'pass --na "{word}"; to pass over this column, choose others with --trait.'
+            )
+
+        strays = np.flatnonzero(numbers.stray)
+        reader.log.some_problems(map(describe, strays), len(strays))
+
+    def _report_missing(self, numbers: Numbers, reader: Reader) -> None:
+        table = self.records.table
+        if len(rows := np.flatnonzero(numbers.declared)):
+            words = ", ".join(dict.fromkeys(table.word(row + 1, self.index) for row in rows))
+            reader.log.notes.append(
+                f"{self.name}: {counted(len(rows), 'value')} of {words} read as missing."
+            )
+        for code in placeholders(numbers.values):
+            rows = np.flatnonzero(numbers.values == code)
+            reader.log.warnings.append(
+                f"{self._place(rows[0])}: {code} ({counted(len(rows), 'cell')}) lies far from the "
+                f"other values, and is used as it stands. If it means missing, pass --na {code}."
+            )
+
+    def _case_control(self, values: Floats, reader: Reader) -> Floats:
+        """PLINK's rule for a column of 0, 1 and 2. One without any 2 is a plain 0/1 trait."""
+        levels = set(values[np.isfinite(values)])
+        if not {1, 2} <= levels <= {0, 1, 2} or (0 in levels and reader.options.keep_zeros):
+            return values
+        reader.log.notes.append(
+            f"{self.name} is case-control by PLINK's rule: 1 (control) counts 0, 2 (case) counts 1."
+        )
+        if zeros := np.count_nonzero(values == 0):
+            reader.log.warnings.append(
+                f"{self.records.table.name}, {self.name}: {counted(int(zeros), 'zero')} read as "
+                "missing, by PLINK's rule. If this is a score of 0, 1 and 2, pass --keep-zeros."
+            )
+        return np.where(values == 0, np.nan, values - 1)
+
+    def _place(self, row: int) -> str:
+        where = self.records.table.place(row + 1, self.index)
+        return f"{where}, column {self.name}, individual {self.records.ids.names[row]}"
+
+
+def columns_of(records: Records, owners: Ints) -> Sequence[Column]:
+    table = records.table
+    check_names(table.header, "column", lambda column: table.place(0, column))
+    return [Column(records, index, owners) for index in range(table.n_columns)]
+
+
+def _is_meant_numeric(numbers: Numbers, words: pd.Series, as_trait: bool) -> bool:
+    """Mostly numbers, or varied numbers among a word or two such as "dead"."""
+    found = numbers.values[np.isfinite(numbers.values)]
+    few_words = words[numbers.stray].nunique() <= 2 and len(np.unique(found)) > 2
+    return bool(len(found) >= numbers.stray.sum() or few_words or (as_trait and len(found)))
+
+
+def as_sex(values: pd.Series, is_plink: bool) -> "pd.Series[str]":
+    """1 is male everywhere. Female is 0 in R/qtl, and 2 in PLINK, whose 0 is unknown."""
+    words = values.map(lambda value: str(value).casefold().removesuffix(".0"))
+    female = "2" if is_plink or (words == "2").any() else "0"
+    meaning = dict.fromkeys(("f", "female", female), "female")
+    return words.map(meaning | dict.fromkeys(("m", "male", "1"), "male"))

@@ -1,0 +1,84 @@
+"""One act of reading: the user's options, what is known so far, and what there is to report."""
+
+import hashlib
+import os
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from qtlscan.errors import InputError
+from qtlscan.io.options import ReadOptions
+from qtlscan.io.tables import headings
+from qtlscan.io.tables.source import ZIP, Source, open_source
+from qtlscan.io.tables.table import Table
+from qtlscan.io.tables.text import read_text
+from qtlscan.io.tables.values import frame_table
+from qtlscan.io.tables.workbook import Workbook, is_workbook
+from qtlscan.qtl.coding import Coding
+from qtlscan.qtl.log import Log, clipped, listed
+from qtlscan.text import counted
+
+File = str | os.PathLike[str]
+Input = File | pd.DataFrame
+
+
+@dataclass
+class Reader:
+    options: ReadOptions
+    log: Log = field(default_factory=Log)
+    model: Coding | None = None
+    """The coding to follow, when reading for a prediction."""
+    ids: set[str] = field(default_factory=set)
+    """Words of the phenotype table. This and the next two show a plain table's layout."""
+    markers: set[str] = field(default_factory=set)
+    """Words of the map, or the model's markers."""
+    columns: Collection[str] = ()
+    """The traits and covariates asked for."""
+
+    def open(self, path: File) -> Source:
+        source = open_source(Path(path), self.options.encoding)
+        with source.opener() as file:
+            self.log.checksums[source.name] = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[arg-type]
+        return source
+
+    def table(
+        self,
+        data: Input | Source,
+        role: str,
+        *,
+        separator: str | None = None,
+        expected: Collection[str] | None = headings.KNOWN,
+    ) -> Table:
+        """Any table. `role` picks a workbook's sheet, and names a data frame in messages."""
+        if isinstance(data, pd.DataFrame):
+            return frame_table(data, f"{role} (data frame)")
+        if not isinstance(data, str | os.PathLike | Source):
+            raise InputError(f"Give the {role} as a path or a data frame, not as {type(data)}.")
+        source = data if isinstance(data, Source) else self.open(data)
+        if is_workbook(source):
+            book = Workbook(source)
+            table = book.table(book.sheet_for(role), expected)
+        else:
+            separator = separator or self.options.separator
+            table = read_text(only_member(source), self.log, separator, expected)
+        if table.titles:
+            self.log.notes.append(
+                f"{table.name}: skipped {counted(len(table.titles), 'line')} above the header, "
+                f'starting "{clipped(table.titles[0])}".'
+            )
+        return table
+
+
+def only_member(source: Source) -> Source:
+    """The file itself, or the one file that a zip archive holds."""
+    if not source.magic.startswith(ZIP):
+        return source
+    members = source.members()
+    if len(members) != 1:
+        raise InputError(
+            f"{source.name} holds {counted(len(members), 'file')} ({listed(members)}) and no "
+            "R/qtl2 control file. Unpack it, and name the file to read."
+        )
+    return next(iter(members.values()))

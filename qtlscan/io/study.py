@@ -1,0 +1,186 @@
+"""Reading a study: genotypes, traits and map, from files or data frames."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from qtlscan.io.formats.detect import read_genotypes
+from qtlscan.io.formats.found import Found
+from qtlscan.io.maps import read_map
+from qtlscan.io.options import DETECT, ReadOptions
+from qtlscan.io.phenotypes import join_records
+from qtlscan.io.reader import Input, Reader
+from qtlscan.io.records import Records, read_records
+from qtlscan.io.tables.table import Table
+from qtlscan.qtl.align import loosely, marker_frame, match
+from qtlscan.qtl.coding import Coding
+from qtlscan.qtl.genome import place_markers
+from qtlscan.qtl.log import Log, listed
+from qtlscan.qtl.study import MISSING, Genotypes, Study
+from qtlscan.text import counted
+
+
+def read_study(
+    genotypes: Input,
+    phenotype: Input | pd.Series | None = None,
+    *,
+    map: Input | None = None,
+    traits: Sequence[str] = (),
+    covariate: Sequence[str] = (),
+    covariates: Input | None = None,
+    options: ReadOptions = DETECT,
+    need_traits: bool = True,
+) -> Study:
+    """Read, code and join a study. Each input is a path, or a data frame with ids in its index.
+
+    `covariate` names phenotype columns, and `covariates` is a table of more. The InputError for bad
+    input lists every problem found.
+    """
+    reader = Reader(options)
+    study = gather(reader, genotypes, phenotype, map, traits, covariate, covariates, need_traits)
+    reader.log.raise_problems()
+    assert study is not None
+    return study
+
+
+def gather(
+    reader: Reader,
+    genotypes: Input,
+    phenotype: Input | pd.Series | None = None,
+    map_data: Input | None = None,
+    traits: Sequence[str] = (),
+    covariate: Sequence[str] = (),
+    covariates: Input | None = None,
+    need_traits: bool = True,
+) -> Study | None:
+    """As much of the study as can be read. The problems are left in the reader's log."""
+    log = reader.log
+    traits = [traits] if isinstance(traits, str) else list(traits or ())
+    covariate = [covariate] if isinstance(covariate, str) else list(covariate or ())
+    if isinstance(phenotype, pd.Series):
+        phenotype = phenotype.to_frame("trait" if phenotype.name is None else phenotype.name)
+
+    # The small tables come first, since their names show how the genotypes are laid out.
+    phenotype_table = _table(phenotype, "phenotypes", reader)
+    covariate_table = _table(covariates, "covariates", reader)
+    map_table = _table(map_data, "map", reader)
+    reader.ids, reader.markers = _names_in(phenotype_table), _names_in(map_table)
+    reader.columns = () if phenotype is not None else [*traits, *covariate]
+    found = None
+    with log.step():
+        found = read_genotypes(genotypes, reader)
+
+    tables = _records(phenotype_table, found, reader)
+    if found is None:
+        _look_for_faults(tables, map_table, traits, reader)
+        return None
+    for records in _records(covariate_table, found, reader):
+        tables.append(replace(records, has_traits=False))
+        covariate += [name for name in records.table.header if name.upper() != "FID"]
+    tables += [
+        replace(own, has_traits=own.has_traits and phenotype is None) for own in found.records
+    ]
+
+    coded = found.genotypes
+    with log.step():
+        markers = coded.markers.index
+        if genetic_map := read_map(map_table, markers, reader) if map_table else found.map:
+            coded = place_markers(coded, genetic_map, log)
+    if phenotype is not None and not any(records.has_traits for records in tables):
+        traits = []
+    study = join_records(coded, found.ids, tables, reader, traits, covariate)
+    if study.traits.empty and not log.problems and (need_traits or phenotype is not None):
+        log.problems.append(
+            f"{phenotype_table.name} has no numeric trait: {listed(phenotype_table.header)}."
+            if phenotype_table
+            else f"{found.ids.source} holds no traits. Give a phenotype file as well."
+        )
+    return _finished(study, found, log)
+
+
+def read_for_model(
+    genotypes: Input, coding: Coding, *, options: ReadOptions = DETECT, allow_absent: bool = False
+) -> Study:
+    """Read a model's markers in the model's order and coding, whatever the file's."""
+    reader = Reader(options, model=coding, markers=set(map(loosely, coding.markers)))
+    log = reader.log
+    found = read_genotypes(genotypes, reader)
+    read = found.genotypes
+    rows = match(coding.markers, read.markers.index.tolist(), str.casefold)
+    if absent := [name for name, row in zip(coding.markers, rows, strict=True) if row < 0]:
+        lacks = f"{found.ids.source} lacks {counted(len(absent), 'marker')} of the model's "
+        lacks += f"{len(rows):,}: {listed(absent, 20)}. "
+        if allow_absent and len(absent) < len(rows):
+            log.warnings.append(lacks + "They count as missing calls.")
+        else:
+            way_out = "To count them as missing calls, pass --allow-absent."
+            log.problems.append(lacks + (way_out if len(absent) < len(rows) else "Is it the file?"))
+    log.raise_problems()
+
+    blank = MISSING if read.calls.dtype == np.int8 else np.nan
+    calls = np.full((len(rows), len(read.individuals)), blank, read.calls.dtype)
+    calls[rows >= 0] = read.calls[rows[rows >= 0]]
+    pairs = coding.alleles.values()
+    markers = marker_frame(coding.markers, [low for low, _ in pairs], [high for _, high in pairs])
+    coded = Genotypes(read.individuals, markers, calls, alphabet=coding.alphabet)
+    own = [replace(records, has_traits=False) for records in found.records]
+    return _finished(join_records(coded, found.ids, own, Reader(options)), found, log)
+
+
+def _table(data: Input | None, role: str, reader: Reader) -> Table | None:
+    if data is not None:
+        with reader.log.step():
+            return reader.table(data, role)
+    return None
+
+
+def _names_in(table: Table | None) -> set[str]:
+    """The words that could be names: any but decimal numbers."""
+    words = table.words[1:] if table else []
+    return {loosely(w) for w in words if w.isdigit() or w.strip("+-0123456789.,") or "-" in w[1:]}
+
+
+def _records(table: Table | None, found: Found | None, reader: Reader) -> list[Records]:
+    if table:
+        with reader.log.step():
+            after_plink = bool(found and found.is_plink)
+            return [read_records(table, found and found.ids, reader, after_plink=after_plink)]
+    return []
+
+
+def _look_for_faults(
+    tables: list[Records], map_table: Table | None, traits: Sequence[str], reader: Reader
+) -> None:
+    """With the genotypes unreadable, still report what is wrong with the other files."""
+    for records in tables:
+        ids = replace(records.ids, names=list(dict.fromkeys(records.ids.labels)), families=None)
+        calls = np.empty((0, len(ids.names)), np.int8)
+        nobody = Genotypes(pd.Index(ids.names), marker_frame([], "", ""), calls)
+        join_records(nobody, ids, [records], reader, traits)
+    if map_table:
+        with reader.log.step():
+            read_map(map_table, (), reader)
+
+
+def _finished(study: Study, found: Found, log: Log) -> Study:
+    individuals = study.genotypes.individuals
+    design = {name: pd.Series(values).reindex(individuals) for name, values in found.design.items()}
+    sex, direction = design.get("sex", study.sex), design.get("direction", study.direction)
+    if n_linked := int(study.genotypes.markers["x"].sum()):
+        given = "No sex is given" if sex is None else "Sex is given"
+        (log.warnings if sex is None else log.notes).append(
+            f"X chromosome ({counted(n_linked, 'marker')}): calls are coded as written, like any "
+            f"other. {given}"
+            + (", and no individual is assumed to be male." if sex is None else ".")
+        )
+    return replace(
+        study,
+        notes=tuple(log.notes),
+        warnings=tuple(log.warnings),
+        checksums=log.checksums,
+        sex=sex,
+        direction=direction,
+        cross_type=found.cross_type,
+    )

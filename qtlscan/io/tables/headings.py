@@ -1,0 +1,33 @@
+"""The headings by which columns are recognised, in any letter case."""
+
+import re
+
+ID = frozenset({"id", "iid"})
+INDIVIDUAL = ID | {
+    *("individual", "individualid", "ind", "indiv", "sample", "sampleid", "samplename", "taxa"),
+    *("taxon", "line", "lineid", "strain", "accession", "genotype", "gid", "subject", "<trait>"),
+}
+MARKER = frozenset(
+    {"marker", "markers", "markerid", "markername", "snp", "snpid", "rs", "rsid", "locus"}
+)
+CHROMOSOME = frozenset({"chr", "chrom", "chromosome", "lg", "linkagegroup"})
+UNIT_OF_POSITION = {
+    **dict.fromkeys(("pos", "position")),
+    **{
+        prefix + spelling: unit
+        for spelling, unit in (("bp", "bp"), ("mb", "Mbp"), ("mbp", "Mbp"), ("cm", "cM"))
+        for prefix in ("", "pos", "position")
+    },
+}
+ALLELES = frozenset({"alleles", "ref", "alt", "counted", "strand"})
+DIRECTION = frozenset({"pgm", "crossdirection"})
+PEDIGREE = frozenset({"sex", "gender", "fid", "pat", "mat"}) | DIRECTION
+DESIGN = PEDIGREE | {
+    *("family", "rep", "replicate", "block", "plot", "batch", "cage", "env", "environment", "year"),
+}
+KNOWN = INDIVIDUAL | MARKER | CHROMOSOME | {"fid"}
+
+
+def key(heading: str) -> str:
+    """`Position (cM)` is `positioncm`, and `#IID` is `iid`."""
+    return re.sub(r"[\s#_.()\[\]-]", "", heading).casefold()
