@@ -1,3 +1,44 @@
-"""Find the markers and marker pairs behind a trait."""
+"""Find the markers and marker pairs behind a trait.
+
+The names here are the public API. Each is imported when first used, so that `import qtlscan` and
+`qtlscan --help` are instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from qtlscan.api import fit as fit
+    from qtlscan.errors import InputError as InputError
+    from qtlscan.io.options import ReadOptions as ReadOptions
+    from qtlscan.io.study import read_study as read_study
+    from qtlscan.regressors import LassoRegressor as LassoRegressor
+    from qtlscan.regressors import RidgeRegressor as RidgeRegressor
+    from qtlscan.regressors import WeightedLassoRegressor as WeightedLassoRegressor
+    from qtlscan.result import Result as Result
+    from qtlscan.result import load as load
 
 __version__ = "0.1.0"
+
+_HOMES = {
+    "InputError": "errors",
+    "LassoRegressor": "regressors",
+    "ReadOptions": "io.options",
+    "Result": "result",
+    "RidgeRegressor": "regressors",
+    "WeightedLassoRegressor": "regressors",
+    "fit": "api",
+    "load": "result",
+    "read_study": "io.study",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'qtlscan' has no attribute {name!r}")
+    return getattr(import_module(f"qtlscan.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

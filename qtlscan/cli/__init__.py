@@ -1,5 +1,6 @@
 """The command line. Each command is a module, which imports what it needs only when it runs."""
 
+import os
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -7,8 +8,11 @@ from typing import Annotated
 import typer
 
 from qtlscan import __version__
-from qtlscan.cli import simulate, terminal
+from qtlscan.cli import fit, plot, predict, simulate, terminal
 from qtlscan.errors import InputError
+
+_INTERRUPTED = 130
+"""What Typer exits with after Ctrl-C."""
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -17,6 +21,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+app.command()(fit.fit)
+app.command()(predict.predict)
+app.command()(plot.plot)
 app.command()(simulate.simulate)
 
 
@@ -46,3 +53,9 @@ def main(args: Sequence[str] | None = None) -> None:
     except (OSError, MemoryError) as error:
         terminal.note(f"Error: {str(error) or 'out of memory'}")
         sys.exit(1)
+    except SystemExit as stop:
+        if stop.code == _INTERRUPTED:
+            terminal.note("Interrupted.")
+            sys.stdout.flush()
+            os._exit(1)  # A normal exit would wait for the threads that are still computing.
+        raise

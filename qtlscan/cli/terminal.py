@@ -2,9 +2,13 @@
 
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from typing import TypeVar
 
 from qtlscan.text import printable
+
+Outcome = TypeVar("Outcome")
 
 
 def say(text: str = "") -> None:
@@ -19,6 +23,13 @@ def note(text: str) -> None:
 
 def warn(text: str) -> None:
     note(f"Warning: {text}")
+
+
+def tell(notes: Iterable[str], warnings: Iterable[str]) -> None:
+    for text in notes:
+        note(text)
+    for text in warnings:
+        warn(text)
 
 
 def table(
@@ -58,6 +69,19 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     ) as bar:
         task = bar.add_task(printable(label), total=1)
         yield lambda done: bar.update(task, completed=done)
+
+
+def interruptible(work: Callable[[], Outcome]) -> Outcome:
+    """Do the work on another thread, so that Ctrl-C need not wait for a long LAPACK call.
+
+    The work is not stopped: after Ctrl-C, `main` ends the process.
+    """
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(work)
+    pool.shutdown(wait=False)
+    while not wait([future], timeout=0.2).done:
+        pass  # A wait without a timeout is deaf to a signal that another thread received.
+    return future.result()
 
 
 def _lines(text: str) -> str:

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-_FORMULA = re.compile(r"\s*[=+\-@].|[\t\r]", re.DOTALL)
+# Apostrophes that are already there count as part of it, so that escaping can be undone.
+_FORMULA = re.compile(r"'*(\s*[=+\-@].|[\t\r])", re.DOTALL)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
@@ -22,7 +23,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     for place, dtype in enumerate(table.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):
             safe.isetitem(place, table.iloc[:, place].astype(object).map(safe_cell).to_numpy())
-    safe.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
+    safe.to_csv(path, index=False, encoding="utf-8", lineterminator="\n", float_format=_digits)
 
 
 def safe_cell(value: Any) -> Any:
@@ -32,9 +33,14 @@ def safe_cell(value: Any) -> Any:
     return value
 
 
+def original_cell(cell: str) -> str:
+    """Undo `safe_cell`."""
+    return cell[1:] if cell == safe_cell(cell[1:]) else cell
+
+
 def write_json(content: Any, path: Path, *, indent: int | None = 2) -> None:
     """Write strict JSON: arrays become lists, and NaN and infinity become null."""
-    text = json.dumps(_plain(content), indent=indent, allow_nan=False)
+    text = json.dumps(plain(content), indent=indent, allow_nan=False)
     path.write_text(text + "\n", encoding="utf-8")
 
 
@@ -55,13 +61,18 @@ def folder_names(names: Iterable[str]) -> list[str]:
     return folders
 
 
-def _plain(value: Any) -> Any:
+def _digits(value: Any) -> str:
+    return repr(float(value)).removesuffix(".0")
+
+
+def plain(value: Any) -> Any:
+    """The value in the types that strict JSON has."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
         return None
     return str(value) if isinstance(value, Path) else value

@@ -1,5 +1,6 @@
 """Simulated crosses, and traits whose effects are known."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -47,12 +48,10 @@ def even_map(n_markers: int, n_chromosomes: int, length: float) -> pd.DataFrame:
     if not 1 <= n_chromosomes <= n_markers:
         raise InputError(f"{n_markers} markers cannot cover {n_chromosomes} chromosomes.")
     counts = [len(part) for part in np.array_split(np.arange(n_markers), n_chromosomes)]
+    chromosome = np.repeat(np.arange(1, n_chromosomes + 1), counts).astype(str)
+    cm = np.concatenate([np.linspace(0, length, count).round(4) for count in counts])
     return pd.DataFrame(
-        {
-            "allele": "B",
-            "chr": np.repeat(np.arange(1, n_chromosomes + 1), counts).astype(str),
-            "pos": np.concatenate([np.linspace(0, length, count).round(4) for count in counts]),
-        },
+        {"allele": "B", "other": "A", "chr": chromosome, "pos": cm, "cm": cm, "x": False},
         index=pd.Index([f"M{i + 1}" for i in range(n_markers)], name="marker"),
     )
 
@@ -71,7 +70,7 @@ def simulate_genotypes(
     if cross == "f2":
         calls = (calls + _gametes(switch, n_individuals, rng)) // 2
     ids = pd.Index([f"ind{i + 1}" for i in range(n_individuals)], name="id")
-    return Genotypes(ids, markers, calls)
+    return Genotypes(ids, markers, calls, unit="cM")
 
 
 def random_effects(
@@ -89,6 +88,26 @@ def random_effects(
     terms = np.array(list(chosen), np.int32).reshape(-1, 2)
     sizes = rng.uniform(0.5, 1.5, len(terms)).round(2)
     return terms[ranking(terms)], sizes * rng.choice([-1, 1], len(terms))
+
+
+def given_effects(effects: Sequence[str], markers: pd.Index) -> tuple[Terms, Floats]:
+    """Effects written as "M3=1.5" or "M3:M40=-1"."""
+    sizes: dict[tuple[int, ...], float] = {}
+    for text in effects:
+        names, _, size = text.partition("=")
+        term = tuple(sorted(markers.get_indexer(pd.Index(names.split(":"))).tolist()))
+        value = float(pd.to_numeric(size, errors="coerce"))
+        if term[0] < 0 or len(set(term)) < len(term) or not np.isfinite(value):
+            raise InputError(
+                f'--effect is "{text}". Write it as M3=1.5 or M3:M40=-1, with distinct markers '
+                f"from {markers[0]} to {markers[-1]}."
+            )
+        if term in sizes:
+            raise InputError(f"--effect names {names} twice. Give each term once.")
+        sizes[term] = value
+    order = max(2, *map(len, sizes))
+    terms = np.concatenate([widen(np.array([term]), order) for term in sizes])
+    return terms, np.array(list(sizes.values()))
 
 
 def simulate_traits(

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Literal
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
@@ -18,13 +19,16 @@ DPI = 150
 
 
 @contextmanager
-def figure(width: float, height: float) -> Iterator[Figure]:
+def figure(
+    width: float, height: float, layout: Literal["constrained"] | None = "constrained"
+) -> Iterator[Figure]:
     """Yield a figure of this size in inches, to draw on in the house style. No window opens."""
     with mpl.rc_context({"text.usetex": False, "text.parse_math": True, "font.size": 9}):
         mpl.rc("axes", prop_cycle=f"cycler('color', {COLOURS})", titlesize=11)
         mpl.rc("axes.spines", top=False, right=False)
         mpl.rc("legend", frameon=False)
-        yield Figure(figsize=(width, height), layout="constrained")
+        mpl.rcParams.update({"figure.autolayout": False, "figure.constrained_layout.use": False})
+        yield Figure(figsize=(width, height), layout=layout)
 
 
 def literal(name: str, limit: int = 60) -> str:

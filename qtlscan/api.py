@@ -1,0 +1,82 @@
+"""`qtlscan.fit`: the analysis of the command line, on data frames or files."""
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import Literal
+
+import pandas as pd
+
+from qtlscan.core.estimate import Method
+from qtlscan.core.parallel import workers
+from qtlscan.errors import InputError
+from qtlscan.io.options import DETECT, ReadOptions
+from qtlscan.io.study import read_study
+from qtlscan.limits import Limits
+from qtlscan.qtl.analysis import fit_traits
+from qtlscan.qtl.filters import filter_markers
+from qtlscan.qtl.options import Options
+from qtlscan.qtl.plan import make_plan
+from qtlscan.qtl.study import Study
+from qtlscan.result import Result, describe_run, gather, issue_warnings
+
+Table = pd.DataFrame | str | PathLike[str]
+
+
+def fit(
+    genotypes: Table | Study,
+    phenotype: "Table | pd.Series[float] | None" = None,
+    *,
+    map: Table | None = None,
+    traits: Sequence[str] = (),
+    reading: ReadOptions = DETECT,
+    method: Method = "wlasso",
+    order: int = 2,
+    cv: int | Literal["loo"] = 10,
+    lam: float | None = None,
+    delta: float | None = None,
+    pair_penalty: float | Literal["auto"] = "auto",
+    seed: int = 0,
+    chromosomes: Sequence[str] = (),
+    maf: float | None = None,
+    ld_prune: float | None = None,
+    ld_window: int = 50,
+    threads: int | None = None,
+    max_terms: float | None = None,
+    max_memory: float | None = None,
+) -> Result:
+    """Fit all main effects and pairs to each trait.
+
+    Each table is a path, or a data frame with the individuals' ids as its index. A `Study` from
+    `read_study` stands for all three. The other arguments are the options of `qtlscan fit`, with
+    `lam` for --lambda. Bad input raises `InputError`.
+    """
+    options = Options(
+        method=method,
+        order=order,
+        cv=cv,
+        lam=lam,
+        delta=delta,
+        pair_penalty=pair_penalty,
+        seed=seed,
+        chromosomes=_names(chromosomes),
+        maf=maf,
+        ld_prune=ld_prune,
+        ld_window=ld_window,
+    )
+    if not isinstance(genotypes, Study):
+        study = read_study(genotypes, phenotype, map=map, traits=_names(traits), options=reading)
+    elif phenotype is None and map is None and not traits and reading == DETECT:
+        study = genotypes
+    else:
+        raise InputError("A Study is read already: give phenotype, map and traits to read_study.")
+    study = filter_markers(study, options)
+    plan = make_plan(study, options, threads, Limits(max_terms, max_memory))
+    with workers(plan.threads):
+        fits = list(fit_traits(study, options, list(study.traits.columns), plan))
+    result = gather(study, describe_run(study, options, reading), fits)
+    issue_warnings(result.summary["warnings"])
+    return result
+
+
+def _names(names: Sequence[str]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(str(name) for name in names)

@@ -1,0 +1,47 @@
+"""`qtlscan plot`."""
+
+from enum import StrEnum, auto
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from qtlscan.cli import terminal
+from qtlscan.text import counted
+
+
+class Format(StrEnum):
+    png = auto()
+    pdf = auto()
+    svg = auto()
+
+
+def plot(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A folder that `qtlscan fit` wrote.")],
+    formats: Annotated[
+        list[Format] | None,
+        Option("--format", case_sensitive=False, help="Repeatable. Default: png."),
+    ] = None,
+    threshold: Annotated[
+        float, Option(min=0, metavar="X", help="Leave smaller effects out of the heatmap.")
+    ] = 0,
+    region: Annotated[
+        list[str] | None,
+        Option(metavar="CHR[:START-END]", help="Show only this part of the map. Repeatable."),
+    ] = None,
+    trait: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Repeatable. Default: every trait.")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Default: the result folder, over its images.")
+    ] = None,
+) -> None:
+    """Redraw a result in another format, or with a threshold or a region."""
+    from qtlscan.io.whole import whole_folder
+    from qtlscan.result import load, write_images
+
+    result = load(folder)
+    traits = trait or result.traits
+    with whole_folder(out or folder, add=True) as scratch:
+        write_images(result, scratch, traits, formats or [Format.png], threshold, region or ())
+    terminal.say(f"Drew {counted(len(traits), 'trait')} into {out or folder}")

@@ -1,0 +1,45 @@
+"""`qtlscan predict`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from qtlscan.cli import terminal
+from qtlscan.cli.input_options import GenotypesArgument, with_read_options
+from qtlscan.errors import InputError
+from qtlscan.io.options import ReadOptions
+from qtlscan.text import counted
+
+
+@with_read_options
+def predict(
+    model: Annotated[Path, Argument(metavar="MODEL", help="A model.json, or its result folder.")],
+    genotypes: GenotypesArgument,
+    out: Annotated[Path, Option(metavar="FILE", help="A CSV file: id, then a column a trait.")],
+    allow_absent: Annotated[
+        bool, Option("--allow-absent", help="Take markers that the file lacks as missing calls.")
+    ] = False,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Predict the traits of new individuals from their genotypes."""
+    from qtlscan.io.model_file import read_model
+    from qtlscan.io.output import write_csv
+    from qtlscan.io.study import read_for_model
+    from qtlscan.io.whole import whole_file
+
+    fitted = read_model(model)
+    study = read_for_model(genotypes, fitted.coding, options=reading, allow_absent=allow_absent)
+    terminal.tell(study.notes, study.warnings)
+    inputs = [model, model / "model.json", *map(Path, study.checksums)]
+    if out.resolve() in {path.resolve() for path in inputs}:
+        raise InputError(f"{out} is one of the inputs. Choose another --out.")
+    predictions = fitted.predict(study.genotypes)
+    with whole_file(out) as scratch:
+        write_csv(predictions.reset_index(allow_duplicates=True), scratch)
+    n_individuals, n_traits = predictions.shape
+    terminal.note(
+        f"Predicted {counted(n_traits, 'trait')} of {counted(n_individuals, 'individual')} "
+        f"into {out}"
+    )

@@ -1,0 +1,127 @@
+"""Refusing a fit that is too large before it starts, and saying what would fit."""
+
+import os
+from bisect import bisect_left
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+
+from qtlscan.core.cost import memory_needed
+from qtlscan.core.terms import count_terms
+from qtlscan.errors import InputError
+
+MAX_TERMS = 2e9
+"""All pairs of 63,000 markers, or all triples of 2,200."""
+MEMORY_SHARE = 0.8
+
+
+@dataclass(frozen=True)
+class Limits:
+    """None is the default: `MAX_TERMS`, and `MEMORY_SHARE` of the machine's memory."""
+
+    max_terms: float | None = None
+    max_memory: float | None = None
+    """In GB."""
+
+    def __post_init__(self) -> None:
+        for flag, value in ("--max-terms", self.max_terms), ("--max-memory", self.max_memory):
+            if value is not None and not value > 0:
+                raise InputError(f"{flag} is {value:g}. Give a number above 0.")
+
+    @property
+    def terms(self) -> float:
+        return self.max_terms or MAX_TERMS
+
+    @property
+    def memory(self) -> float:
+        """In bytes."""
+        return self.max_memory * 1e9 if self.max_memory else MEMORY_SHARE * machine_memory()
+
+
+def check_size(
+    n_rows: int,
+    n_inputs: int,
+    order: int,
+    *,
+    method: str,
+    threads: int,
+    repeats: bool = False,
+    limits: Limits | None = None,
+    inputs: str = "markers",
+    narrow: str = "choose them with --chromosomes, --maf or --ld-prune",
+) -> int:
+    """The estimated peak memory in bytes, or an InputError if the fit is past a limit.
+
+    `inputs` is the user's word for them, and `narrow` says how to get fewer.
+    """
+    limits = limits or Limits()
+    max_terms, max_memory = limits.terms, limits.memory
+
+    def fits(n: int = n_inputs, p: int = order, how: str = method, cores: int = threads) -> bool:
+        return (
+            count_terms(n, p, repeats=repeats) <= max_terms
+            and memory_needed(n_rows, n, p, repeats, how, cores) <= max_memory
+        )
+
+    if fits():
+        return memory_needed(n_rows, n_inputs, order, repeats, method, threads)
+
+    n_terms = count_terms(n_inputs, order, repeats=repeats)
+    shown = f"{n_terms:,}" if n_terms < 10**15 else f"{Decimal(n_terms):.1e}"
+    problem = f"Order {order} on {n_inputs:,} {inputs} is {shown} terms"
+    if n_terms > max_terms:
+        problem += f", above the limit of {max_terms:,.0f} (--max-terms)."
+    else:
+        memory = memory_needed(n_rows, n_inputs, order, repeats, method, threads)
+        problem += (
+            f", and needs about {gigabytes(memory)} of memory, "
+            f"above the limit of {gigabytes(max_memory)} (--max-memory)."
+        )
+    fewer = _largest(lambda n: fits(n=n), n_inputs)
+    lower = _largest(lambda p: fits(p=p), order)
+    cores = _largest(lambda t: fits(cores=t), threads)
+    ways = {
+        f"at most {fewer:,} {inputs} at order {order}: {narrow}": fewer > 1,
+        f"--order {lower} on all {inputs}": lower > 0,
+        f"--threads {cores}": cores > 0,
+        "--method lasso": fits(how="lasso"),
+    }
+    possible = "".join(f"\n  {way}" for way, helps in ways.items() if helps)
+    raise InputError(f"{problem} What would fit:{possible}" if possible else problem)
+
+
+def gigabytes(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB"
+
+
+def machine_memory() -> float:
+    """The bytes that this process may use: a container or batch job may have less than the host."""
+    if not hasattr(os, "sysconf"):
+        return 16e9
+    sizes = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    for path in _control_group_limits():
+        with suppress(OSError, ValueError):
+            sizes.append(int(path.read_text()))
+    return min(sizes)
+
+
+def _control_group_limits() -> list[Path]:
+    """Where Linux may state a memory limit for this process, in either version's layout."""
+    paths = []
+    with suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            own = Path(name.lstrip("/"))
+            for group in (own, *own.parents):
+                if not controllers:
+                    paths.append(Path("/sys/fs/cgroup", group, "memory.max"))
+                elif controllers == "memory":
+                    paths.append(Path("/sys/fs/cgroup/memory", group, "memory.limit_in_bytes"))
+    return paths
+
+
+def _largest(fits: Callable[[int], bool], below: int) -> int:
+    """The largest number from 1 that fits, or 0."""
+    return bisect_left(range(1, below), True, key=lambda number: not fits(number))

@@ -1,0 +1,86 @@
+"""The analysis behind `qtlscan fit`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qtlscan.core.arrays import Ints
+from qtlscan.core.design import Design
+from qtlscan.core.estimate import Progress, estimate
+from qtlscan.core.folds import random_folds
+from qtlscan.core.parallel import as_finished, worker_count
+from qtlscan.core.response import Response
+from qtlscan.qtl.model import Predictor
+from qtlscan.qtl.options import Options
+from qtlscan.qtl.plan import Plan
+from qtlscan.qtl.sample import take_sample
+from qtlscan.qtl.study import Study
+from qtlscan.qtl.summary import cautions, summarise
+from qtlscan.qtl.tables import cv_table, effects_table
+
+
+@dataclass(frozen=True)
+class TraitFit:
+    """All that is kept of one trait: small and plain, to leave a worker or wait on disk."""
+
+    trait: str
+    summary: Mapping[str, Any]
+    tables: Mapping[str, pd.DataFrame]
+    """Its rows of each table of the result, by the table's name."""
+    predictor: Predictor
+    warnings: tuple[str, ...]
+
+
+def fit_trait(
+    study: Study, options: Options, trait: str, progress: Progress | None = None
+) -> TraitFit:
+    """The whole analysis of one trait."""
+    genotypes = study.genotypes
+    sample = take_sample(study, trait)
+    design = Design(sample.inputs, min(options.order, len(sample.markers)))
+    folds = _folds(genotypes.individuals[sample.rows], options)
+
+    fit = estimate(design, Response(sample.y), options.settings, folds, progress)
+
+    tables = {
+        "effects": effects_table(genotypes.markers, sample, fit, options.order),
+        "cv": cv_table(fit),
+    }
+    predictor = Predictor.of(fit, sample, len(genotypes.individuals))
+    warnings = tuple(f"{trait}: {caution}" for caution in cautions(fit))
+    return TraitFit(trait, summarise(sample, design, fit, options), tables, predictor, warnings)
+
+
+def fit_traits(
+    study: Study,
+    options: Options,
+    traits: Sequence[str],
+    plan: Plan,
+    progress: Progress = lambda _: None,
+) -> Iterator[TraitFit]:
+    """Yield each trait's fit as it finishes. Call it within `workers`."""
+    # A trait to a worker wastes the least, but only if there are enough to keep all busy.
+    if plan.traits_side_by_side and len(traits) >= 2 * worker_count() > 2:
+        for done, (_, fit) in enumerate(as_finished(_task, (study, options), traits), start=1):
+            progress(done / len(traits))
+            yield fit
+        return
+    for done, trait in enumerate(traits):
+        yield fit_trait(study, options, trait, _part_of(progress, done, len(traits)))
+
+
+def _task(shared: tuple[Study, Options], trait: str) -> TraitFit:
+    return fit_trait(*shared, trait)
+
+
+def _part_of(progress: Progress, done: int, total: int) -> Progress:
+    return lambda fraction: progress((done + fraction) / total)
+
+
+def _folds(ids: pd.Index, options: Options) -> Ints:
+    """Dealt out by id, so that sorting a file does not change the folds."""
+    labels = random_folds(len(ids), options.n_folds(len(ids)), options.seed)
+    return labels[np.argsort(ids.argsort())]

@@ -1,0 +1,68 @@
+"""What is settled before long work starts: that the analysis can be done, and at what size."""
+
+from dataclasses import dataclass
+from numbers import Integral
+
+from qtlscan.core.cost import memory_needed
+from qtlscan.core.parallel import allowed_cores
+from qtlscan.core.terms import count_terms
+from qtlscan.errors import InputError
+from qtlscan.limits import Limits, check_size
+from qtlscan.qtl.options import Options
+from qtlscan.qtl.study import Study
+
+MIN_INDIVIDUALS = 5
+
+
+@dataclass(frozen=True)
+class Plan:
+    n_terms: int
+    """Before constant and identical markers are dropped."""
+    memory: int
+    """The estimated peak, in bytes."""
+    threads: int
+    traits_side_by_side: bool
+    """Whether there is memory for a trait on every thread."""
+
+
+def make_plan(study: Study, options: Options, threads: int | None, limits: Limits) -> Plan:
+    """Raise InputError if there are too few individuals, or too many terms."""
+    _check_individuals(study, options)
+    threads = count_threads(threads)
+    n_markers, n_rows = len(study.genotypes.markers), int(study.traits.count().max())
+    order, method = min(options.order, n_markers), options.method
+    memory = check_size(n_rows, n_markers, order, method=method, threads=threads, limits=limits)
+
+    empty = memory_needed(1, 1, 1, False, method, 1)
+    one_trait = memory_needed(n_rows, n_markers, order, False, method, 1) - empty
+    together = empty + threads * one_trait
+    side_by_side = together <= limits.memory
+    if side_by_side and len(study.traits.columns) >= 2 * threads:
+        memory = max(memory, together)
+    return Plan(count_terms(n_markers, order), memory, threads, side_by_side)
+
+
+def count_threads(threads: int | None) -> int:
+    """As many as were asked for, or all cores that this process may use."""
+    if threads is None:
+        return allowed_cores()
+    if not isinstance(threads, Integral) or threads < 1:
+        raise InputError(f"--threads is {threads!r}. Give a whole number from 1.")
+    return int(threads)
+
+
+def _check_individuals(study: Study, options: Options) -> None:
+    problems = []
+    for trait, n in study.traits.count().items():
+        if n < MIN_INDIVIDUALS:
+            problems.append(
+                f'Too few individuals: {n} have genotypes and a value of "{trait}", and a fit '
+                f"needs {MIN_INDIVIDUALS}. Choose other traits with --trait."
+            )
+        elif options.settings.needs_tuning(options.order) and n < options.n_folds(n):
+            problems.append(
+                f"Too few individuals for {options.cv} folds: {n} have genotypes and a value of "
+                f'"{trait}". Pass --cv loo or a smaller --cv, or choose other traits with --trait.'
+            )
+    if problems:
+        raise InputError("\n".join(problems))

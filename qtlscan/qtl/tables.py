@@ -1,0 +1,85 @@
+"""Estimates as the tables that users see."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from qtlscan.core.arrays import Floats
+from qtlscan.core.estimate import Estimate
+from qtlscan.core.terms import NONE, Terms, orders, widen
+from qtlscan.qtl.model import renumber
+from qtlscan.qtl.sample import Sample
+
+MAX_LISTED_TWINS = 100
+CV_COLUMNS = ["pair_penalty", "lambda", "delta", "error", "se", "n_nonzero", "chosen"]
+
+
+def terms_table(markers: pd.DataFrame, terms: Terms, effects: Floats) -> pd.DataFrame:
+    """A row a term: its kind, markers and effect, then each marker's place and counted allele."""
+    terms = widen(terms, max(terms.shape[1], 2))
+    slots = {n: terms[:, n - 1] for n in range(1, terms.shape[1] + 1)}
+
+    def text(values: Iterable[str], n: int) -> pd.Series:
+        # NONE is -1, so it picks the empty cell that is appended.
+        return pd.Series(np.append(np.asarray(values, object), "")[slots[n]], dtype=str)
+
+    table = pd.DataFrame({f"marker{n}": text(markers.index, n) for n in slots})
+    table.insert(0, "kind", pd.Series(np.where(orders(terms) == 1, "main", "epistatic"), dtype=str))
+    table["effect"] = effects
+    for n, slot in slots.items():
+        table[f"chr{n}"] = text(markers["chr"], n)
+        table[f"pos{n}"] = np.append(markers["pos"].to_numpy(float), np.nan)[slot]
+    for n in slots:
+        table[f"allele{n}"] = text(markers["allele"], n)
+    return table
+
+
+def effects_table(markers: pd.DataFrame, sample: Sample, fit: Estimate, order: int) -> pd.DataFrame:
+    """The non-zero terms, largest first, each with what the data cannot tell it from."""
+    terms = widen(renumber(fit.terms, sample.markers), max(order, 2))
+    table = terms_table(markers, terms, fit.effects)
+    names = markers.index.to_numpy()
+    twins = {marker: "; ".join(names[others]) for marker, others in sample.twins.items()}
+    for n, slot in enumerate(terms.T.tolist(), start=1):
+        table[f"twins{n}"] = pd.Series([twins.get(marker, "") for marker in slot], dtype=str)
+
+    def listed(others: Terms) -> str:
+        shown = renumber(others[:MAX_LISTED_TWINS], sample.markers)
+        more = [f"and {len(others) - len(shown):,} more"] if len(others) > len(shown) else []
+        return "; ".join([" x ".join(names[term[term != NONE]]) for term in shown] + more)
+
+    table["twin_terms"] = pd.Series([listed(t) if len(t) else "" for t in fit.twins], dtype=str)
+    ranked = np.argsort(-np.abs(fit.effects), kind="stable")
+    return table.take(ranked[fit.effects[ranked] != 0]).reset_index(drop=True)
+
+
+def cv_table(fit: Estimate) -> pd.DataFrame:
+    """A row for each grid point of each pair penalty. Empty if no cross-validation ran."""
+    is_ridge = fit.lam is None
+    rows = [
+        (
+            curve.pair_penalty,
+            None if is_ridge else value,
+            value if is_ridge else curve.delta,
+            error,
+            se,
+            None if curve.n_nonzero is None else curve.n_nonzero[point],
+            curve is fit.curve and point == curve.best,
+        )
+        for curve in fit.curves
+        for point, (value, error, se) in enumerate(
+            zip(curve.grid, curve.error, curve.se, strict=True)
+        )
+    ]
+    return pd.DataFrame(rows, columns=CV_COLUMNS, dtype=float).astype({"chosen": bool})
+
+
+def markers_of(row: "pd.Series[str]") -> list[tuple[str, str, float]]:
+    """The name, chromosome and position of each marker in a row of a terms table."""
+    slots = [key.removeprefix("marker") for key in row.index if key.startswith("marker")]
+    return [
+        (row[f"marker{n}"], row[f"chr{n}"], float(row[f"pos{n}"]))
+        for n in slots
+        if row[f"marker{n}"]
+    ]

@@ -1,0 +1,107 @@
+"""The heatmap of effects: main effects on the diagonal, and pairs in the triangle below it.
+
+Each effect is a square of its own, never a pixel of an L x L image. Where a marker's cell would be
+too small to see, the square is drawn larger.
+"""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from qtlscan.qtl.tables import markers_of
+from qtlscan.report.genome_axis import boundaries, label_axis
+from qtlscan.report.style import DIVERGING, GREY, figure, literal
+from qtlscan.text import counted
+
+SIDE = 6.0
+"""Of the square, in inches."""
+SMALLEST, LARGEST = 2.5, 9.0
+"""The least side of a tiny effect's square, and of the largest one's, in points."""
+N_NAMED = 5
+CROWDED = 1000
+"""Above this many squares, outlines would hide the colours."""
+
+
+def heatmap(
+    trait: str, effects: pd.DataFrame, markers: pd.DataFrame, unit: str | None, threshold: float = 0
+) -> Figure:
+    """Draw those of a trait's effects that are among `markers` and at least `threshold` in size."""
+    factors = effects.filter(regex=r"^marker\d+$")
+    inside = (factors.isin(set(markers.index)) | (factors == "")).all(axis=1)
+    shown = effects[inside & (effects["effect"].abs() >= threshold)]
+    shown = shown.sort_values("effect", key=lambda e: e.abs(), ascending=False, kind="stable")
+    order = (factors.loc[shown.index] != "").sum(axis=1)
+
+    width, height = SIDE + 2.4, SIDE + 2.0
+    with figure(width, height, layout=None) as drawing:
+        axes = drawing.add_axes((1.3 / width, 1.3 / height, SIDE / width, SIDE / height))
+        bar = drawing.add_axes(((SIDE + 1.45) / width, 0.3, 0.15 / width, 0.45))
+        _draw_frame(axes, markers, unit)
+        _draw_effects(axes, bar, shown[order <= 2], markers.index)
+        _name_largest(axes, shown)
+        counts = f"{counted((order == 1).sum(), 'main effect')} on the diagonal, "
+        counts += f"{counted((order == 2).sum(), 'pair')} below it"
+        counts += f"; size at least {threshold:g}" if threshold else ""
+        if higher := (order > 2).sum():
+            counts += f"; {counted(higher, 'term')} of higher order not drawn"
+        axes.set_title(f"Effects on {literal(trait)}", loc="left", fontweight="bold", pad=22, y=1)
+        axes.text(0, 1.015, counts, transform=axes.transAxes, color=GREY)
+    return drawing
+
+
+def _draw_frame(axes: Axes, markers: pd.DataFrame, unit: str | None) -> None:
+    low, high = -0.5, len(markers) - 0.5
+    axes.set(xlim=(low, high), ylim=(high, low))
+    axes.fill([low, low, high], [low, high, high], color="#eeeeee", linewidth=0, zorder=0)
+    axes.plot([low, high], [low, high], color="#999999", linewidth=0.6, zorder=1)
+    edges = boundaries(markers) - 0.5
+    thickness = min(0.6, 30 / max(len(edges), 1))
+    axes.vlines(edges, edges, high, colors="#bbbbbb", linewidth=thickness, zorder=1)
+    axes.hlines(edges, low, edges, colors="#bbbbbb", linewidth=thickness, zorder=1)
+    label_axis(axes.xaxis, markers, unit)
+    label_axis(axes.yaxis, markers, unit)
+    labels = [label.get_text() for label in axes.get_xticklabels()]
+    if sum(len(label) + 1 for label in labels) > 64:
+        axes.tick_params(axis="x", labelrotation=90)
+    if max(map(len, labels), default=0) > 10:
+        axes.tick_params(labelsize=7)
+
+
+def _draw_effects(axes: Axes, bar: Axes, effects: pd.DataFrame, names: pd.Index) -> None:
+    effects = effects[::-1]  # The largest is drawn last, on top.
+    first = names.get_indexer(pd.Index(effects["marker1"]))
+    second = names.get_indexer(pd.Index(effects["marker2"]))
+    values = effects["effect"].to_numpy(float)
+    largest = np.abs(values).max(initial=0) or 1.0
+    least = SMALLEST + (LARGEST - SMALLEST) * np.abs(values) / largest
+    squares = axes.scatter(
+        first,
+        np.where(second < 0, first, second),
+        c=values,
+        s=np.maximum(72 * SIDE / len(names), least) ** 2,
+        marker="s",
+        cmap=DIVERGING,
+        norm=Normalize(-largest, largest),
+        edgecolors="#444444",
+        linewidths=0.3 if len(values) <= CROWDED else 0,
+        rasterized=len(values) > CROWDED,
+        clip_on=False,
+        zorder=3,
+    )
+    axes.figure.colorbar(squares, cax=bar, label="Effect (in the trait's units)")
+
+
+def _name_largest(axes: Axes, effects: pd.DataFrame) -> None:
+    """List them in the empty triangle."""
+    rows = [
+        (" \N{MULTIPLICATION SIGN} ".join(name for name, _, _ in markers_of(row)), row["effect"])
+        for _, row in effects.head(N_NAMED).iterrows()
+    ]
+    heading = "Largest effects" if rows else "No effect to show"
+    axes.text(0.98, 0.97, heading, transform=axes.transAxes, ha="right", fontweight="bold")
+    for line, (term, effect) in enumerate(rows, start=1):
+        y = 0.965 - 0.03 * line
+        axes.text(0.85, y, literal(term, 52), transform=axes.transAxes, ha="right", fontsize=8)
+        axes.text(0.98, y, f"{effect:+#.3g}", transform=axes.transAxes, ha="right", fontsize=8)

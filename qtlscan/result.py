@@ -1,0 +1,193 @@
+"""What an analysis gives: tables, plots and a model, in memory or as a result folder."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from qtlscan import __version__
+from qtlscan.errors import InputError
+from qtlscan.io.model_file import read_json, read_model, write_model
+from qtlscan.io.options import DETECT, ReadOptions
+from qtlscan.io.output import folder_names, plain, write_csv, write_json
+from qtlscan.io.result_tables import read_result_table
+from qtlscan.io.study import read_for_model
+from qtlscan.io.whole import whole_folder
+from qtlscan.qtl.analysis import TraitFit
+from qtlscan.qtl.model import Model
+from qtlscan.qtl.options import Options
+from qtlscan.qtl.study import Study
+from qtlscan.qtl.tables import CV_COLUMNS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_NEEDED_COLUMNS = {
+    "effects": ["trait", "marker1", "marker2", "effect", "chr1", "pos1", "chr2", "pos2"],
+    "cv": ["trait", *CV_COLUMNS],
+    "markers": ["marker", "chr", "pos"],
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """The fits of one or more traits. The tables and the summary equal the files of their names."""
+
+    effects: pd.DataFrame
+    cv: pd.DataFrame
+    markers: pd.DataFrame
+    summary: Mapping[str, Any]
+    _model: Model
+
+    def __repr__(self) -> str:
+        return f"<qtlscan.Result: {len(self.effects):,} effects on {', '.join(self.traits)}>"
+
+    @property
+    def traits(self) -> list[str]:
+        return list(self.summary["traits"])
+
+    def predict(
+        self,
+        genotypes: pd.DataFrame | str | PathLike[str],
+        *,
+        reading: ReadOptions = DETECT,
+        allow_absent: bool = False,
+    ) -> pd.DataFrame:
+        """A row an individual and a column a trait. Markers are matched by name."""
+        coding = self._model.coding
+        study = read_for_model(genotypes, coding, options=reading, allow_absent=allow_absent)
+        issue_warnings(study.warnings)
+        return self._model.predict(study.genotypes)
+
+    def heatmap(
+        self, trait: str | None = None, *, threshold: float = 0, regions: Sequence[str] = ()
+    ) -> "Figure":
+        """Effects of at least `threshold` in size, within regions such as "2" or "3:40-80"."""
+        from qtlscan.report.genome_axis import in_regions
+        from qtlscan.report.heatmap import heatmap
+
+        trait = self._trait(trait)
+        regions = [regions] if isinstance(regions, str) else regions
+        markers = in_regions(self.markers.set_index("marker"), regions)
+        effects = self.effects[self.effects["trait"] == trait]
+        return heatmap(trait, effects, markers, self.summary.get("position_unit"), threshold)
+
+    def cv_plot(self, trait: str | None = None) -> "Figure":
+        """The error along the grid, for each pair penalty."""
+        from qtlscan.report.cv_plot import cv_plot
+
+        trait = self._trait(trait)
+        if not self._was_tuned(trait):
+            raise InputError(f'No cross-validation ran for "{trait}": all its tuning was fixed.')
+        return cv_plot(trait, self.cv[self.cv["trait"] == trait])
+
+    def save(self, folder: str | PathLike[str], *, plots: bool = True) -> None:
+        """Write the result folder, whole or not at all, in place of any earlier result."""
+        with whole_folder(Path(folder)) as scratch:
+            for name in _NEEDED_COLUMNS:
+                write_csv(getattr(self, name), scratch / f"{name}.csv")
+            write_json(dict(self.summary), scratch / "summary.json")
+            write_model(self._model, scratch / "model.json")
+            if plots:
+                write_images(self, scratch, self.traits)
+
+    def _trait(self, trait: str | None) -> str:
+        if trait is None and len(self.traits) == 1:
+            return self.traits[0]
+        if trait is None or trait not in self.traits:
+            problem = "Name a trait" if trait is None else f'There is no trait "{trait}"'
+            raise InputError(f"{problem}. The result has {', '.join(self.traits)}.")
+        return trait
+
+    def _was_tuned(self, trait: str) -> bool:
+        return bool(self.cv["chosen"][self.cv["trait"] == trait].any())
+
+
+def describe_run(study: Study, options: Options, reading: ReadOptions) -> dict[str, Any]:
+    """What decides a result: the head of summary.json."""
+    run: dict[str, Any] = plain(
+        {
+            "version": __version__,
+            "format_version": 1,
+            "options": options.to_json() | asdict(reading),
+            "seed": options.seed,
+            "inputs": dict(study.checksums),
+        }
+    )
+    return run
+
+
+def gather(study: Study, run: Mapping[str, Any], finished: Iterable[TraitFit]) -> Result:
+    """The result of a run, with its traits in the study's order."""
+    by_trait = {fit.trait: fit for fit in finished}
+    fits = [by_trait[trait] for trait in study.traits.columns]
+
+    def stacked(name: str) -> pd.DataFrame:
+        table = pd.concat({fit.trait: fit.tables[name] for fit in fits}, names=["trait"])
+        return table.reset_index("trait").reset_index(drop=True).astype({"trait": str})
+
+    summary = {
+        **run,
+        "position_unit": study.genotypes.unit,
+        "notes": study.notes,
+        "warnings": [*study.warnings, *(warning for fit in fits for warning in fit.warnings)],
+        "traits": {fit.trait: fit.summary for fit in fits},
+    }
+    markers = study.genotypes.markers[["chr", "pos", "allele", "other"]]
+    model = Model.of(study, {fit.trait: fit.predictor for fit in fits})
+    return Result(
+        stacked("effects"),
+        stacked("cv"),
+        markers.reset_index(names="marker"),
+        plain(summary),
+        model,
+    )
+
+
+def load(folder: str | PathLike[str]) -> Result:
+    """Read a folder that `qtlscan fit` or `Result.save` wrote."""
+    folder = Path(folder)
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Give the one that `qtlscan fit` wrote.")
+    model = read_model(folder)
+    summary = read_json(folder / "summary.json")
+    if not isinstance(summary.get("traits"), dict) or summary.get("format_version") != 1:
+        raise InputError(f"{folder / 'summary.json'} is damaged, or from a newer qtlscan.")
+    effects, cv, markers = (
+        read_result_table(folder / f"{name}.csv", needed)
+        for name, needed in _NEEDED_COLUMNS.items()
+    )
+    return Result(effects, cv, markers, summary, model)
+
+
+def write_images(
+    result: Result,
+    folder: Path,
+    traits: Sequence[str],
+    formats: Sequence[str] = ("png",),
+    threshold: float = 0,
+    regions: Sequence[str] = (),
+) -> None:
+    """A lone trait's images stand in the folder; among several, each has a folder of its own."""
+    from qtlscan.report.style import save
+
+    names = folder_names(result.traits) if len(result.traits) > 1 else ["."]
+    for trait in traits:
+        figures = {"heatmap": result.heatmap(trait, threshold=threshold, regions=regions)}
+        if result._was_tuned(trait):
+            figures["cv"] = result.cv_plot(trait)
+        own = folder / names[result.traits.index(trait)]
+        own.mkdir(exist_ok=True)
+        for name, drawing in figures.items():
+            for suffix in formats:
+                save(drawing, own / f"{name}.{suffix}")
+
+
+def issue_warnings(texts: Iterable[str]) -> None:
+    """Python's counterpart of the warnings that the commands print."""
+    for text in texts:
+        warnings.warn(text, stacklevel=3)
