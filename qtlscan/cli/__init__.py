@@ -2,13 +2,14 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
 from qtlscan import __version__
-from qtlscan.cli import fit, plot, predict, simulate, terminal
+from qtlscan.cli import check, fit, plot, predict, simulate, terminal
 from qtlscan.errors import InputError
 
 _INTERRUPTED = 130
@@ -23,6 +24,7 @@ app = typer.Typer(
 )
 app.command()(fit.fit)
 app.command()(predict.predict)
+app.command()(check.check)
 app.command()(plot.plot)
 app.command()(simulate.simulate)
 
@@ -46,7 +48,9 @@ def _qtlscan(
 def main(args: Sequence[str] | None = None) -> None:
     """Exit with 0 when done, 2 on bad input or usage, and 1 on any other failure."""
     try:
-        app(args, prog_name="qtlscan")
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: terminal.warn(str(message))
+            app(args, prog_name="qtlscan")
     except InputError as error:
         terminal.note(f"Error: {error}")
         sys.exit(2)

@@ -63,7 +63,7 @@ def _signal(table: Table, name: str, reader: Reader) -> Floats:
         )
 
     gaps = np.flatnonzero(np.isnan(values))
-    reader.log.some_problems(map(describe, gaps), len(gaps))
+    reader.log.some_problems(describe, gaps)
     return values
 
 

@@ -72,7 +72,7 @@ def check_names(
         )
 
     log = Log()
-    log.some_problems(map(describe, wrong), len(wrong))
+    log.some_problems(describe, wrong)
     log.raise_problems()
 
 

@@ -86,11 +86,12 @@ def _positions(
     table: Table, column: int, names: Sequence[str], reader: Reader, start: int
 ) -> Floats:
     numbers = read_numbers(table, column, reader.options.decimal, start=start)
-    strays = np.flatnonzero(numbers.stray)
-    messages = (
-        f"{table.place(row + start, column)}, marker {names[row]}: the position "
-        f'"{clipped(table.word(row + start, column))}" is not a number. Write NA if it is unknown.'
-        for row in strays
-    )
-    reader.log.some_problems(messages, len(strays))
+
+    def describe(row: int) -> str:
+        return (
+            f"{table.place(row + start, column)}, marker {names[row]}: the position "
+            f'"{clipped(table.word(row + start, column))}" is not a number. Write NA if unknown.'
+        )
+
+    reader.log.some_problems(describe, np.flatnonzero(numbers.stray))
     return numbers.values

@@ -52,7 +52,7 @@ class Column:
             words = words.mask(numbers.declared | words.str.upper().isin(MISSING_WORDS))
             if as_trait and (two_valued := yes_and_no(words)) is not None:
                 log.notes.append(f'{self.name}: "{words[two_valued == 1].iloc[0]}" counts 1.')
-                values = two_valued.to_numpy()
+                values = np.asarray(two_valued, np.float64)
             elif in_use and _is_meant_numeric(numbers, words, as_trait):
                 self._refuse_words(numbers, reader)
             elif as_trait:
@@ -78,17 +78,17 @@ class Column:
             )
 
         strays = np.flatnonzero(numbers.stray)
-        reader.log.some_problems(map(describe, strays), len(strays))
+        reader.log.some_problems(describe, strays)
 
     def _report_missing(self, numbers: Numbers, reader: Reader) -> None:
         table = self.records.table
-        if len(rows := np.flatnonzero(numbers.declared)):
+        if rows := np.flatnonzero(numbers.declared).tolist():
             words = ", ".join(dict.fromkeys(table.word(row + 1, self.index) for row in rows))
             reader.log.notes.append(
                 f"{self.name}: {counted(len(rows), 'value')} of {words} read as missing."
             )
         for code in placeholders(numbers.values):
-            rows = np.flatnonzero(numbers.values == code)
+            rows = np.flatnonzero(numbers.values == code).tolist()
             reader.log.warnings.append(
                 f"{self._place(rows[0])}: {code} ({counted(len(rows), 'cell')}) lies far from the "
                 f"other values, and is used as it stands. If it means missing, pass --na {code}."

@@ -30,7 +30,7 @@ def join_records(
     log = reader.log
     columns: dict[str, Column] = {}
     for records in tables:
-        owners = np.arange(len(records.ids.names))  # if the join fails, still look for faults
+        owners: Ints = np.arange(len(records.ids.names))  # if the join fails, still look for faults
         with log.step():
             owners = join(records.ids, ids, log, loose=reader.options.loose_ids)
             _report_join(records, owners, log)
@@ -52,17 +52,17 @@ def join_records(
     fitted = [name for name in candidates if name in frame and frame[name].dtype == float]
     if not log.problems:
         fitted = _fit_to_use(frame[fitted], bool(traits), where, log)
-    if passed := [c.name for c in free if c.name not in fitted and not traits]:
+    if passed := [c.name for c in free if c.name not in (*fitted, "FID") and not traits]:
         log.notes.append(f"Columns not fitted as traits: {listed(passed)}.")
 
-    is_kept = frame[fitted].notna().to_numpy().any(axis=1) | (not fitted)
+    is_kept = np.asarray(frame[fitted].notna().any(axis=1) | (not fitted), bool)
     if len(left_out := genotypes.individuals[~is_kept]):
         log.notes.append(
             f"Left out {counted(len(left_out), 'individual')} with genotypes and no phenotype: "
             f"{listed(left_out)}."
         )
     genotypes = select(genotypes, individuals=np.flatnonzero(is_kept))
-    frame = frame[is_kept].set_axis(genotypes.individuals)
+    frame = frame.loc[is_kept].set_axis(genotypes.individuals)
     if fitted:
         described = (f"{n} ({trait_type(frame[n])}, {frame[n].count():,} values)" for n in fitted)
         log.notes.append(f"Traits: {listed(described, 4)}.")

@@ -1,10 +1,12 @@
 """One act of reading: the user's options, what is known so far, and what there is to report."""
 
 import hashlib
+import io
 import os
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import cast
 
 import pandas as pd
 
@@ -16,6 +18,8 @@ from qtlscan.io.tables.table import Table
 from qtlscan.io.tables.text import read_text
 from qtlscan.io.tables.values import frame_table
 from qtlscan.io.tables.workbook import Workbook, is_workbook
+from qtlscan.qtl.align import loosely
+from qtlscan.qtl.alphabets import NUMBER
 from qtlscan.qtl.coding import Coding
 from qtlscan.qtl.log import Log, clipped, listed
 from qtlscan.text import counted
@@ -40,7 +44,8 @@ class Reader:
     def open(self, path: File) -> Source:
         source = open_source(Path(path), self.options.encoding)
         with source.opener() as file:
-            self.log.checksums[source.name] = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[arg-type]
+            digest = hashlib.file_digest(cast(io.BufferedReader, file), "sha256")
+        self.log.checksums[source.name] = digest.hexdigest()
         return source
 
     def table(
@@ -63,12 +68,21 @@ class Reader:
         else:
             separator = separator or self.options.separator
             table = read_text(only_member(source), self.log, separator, expected)
+        return self.noted(table)
+
+    def noted(self, table: Table) -> Table:
         if table.titles:
             self.log.notes.append(
                 f"{table.name}: skipped {counted(len(table.titles), 'line')} above the header, "
                 f'starting "{clipped(table.titles[0])}".'
             )
         return table
+
+    def expect(self, phenotypes: Table | None, genetic_map: Table | None) -> None:
+        """Remember the words of these tables that could be names: any but decimal numbers."""
+        for names, table in ((self.ids, phenotypes), (self.markers, genetic_map)):
+            words: list[str] = table.words[1:].tolist() if table else []
+            names.update(loosely(w) for w in words if "." not in w or not NUMBER.fullmatch(w))
 
 
 def only_member(source: Source) -> Source:

@@ -27,9 +27,7 @@ class Records:
     """Whether its numeric columns are fitted without being asked for."""
 
 
-def read_records(
-    table: Table, genotyped: Ids | None, reader: Reader, *, after_plink: bool = False
-) -> Records:
+def read_records(table: Table, genotyped: Ids | None, reader: Reader) -> Records:
     """Find the ids wherever they stand, in a column or in a row."""
     names = [*genotyped.names, *genotyped.full_names] if genotyped else []
     known = set(map(loosely, names))
@@ -61,9 +59,7 @@ def read_records(
         not keys[0] or (keys[0] in ("x", "unnamed:0") and is_row_numbers(table.column(0)))
     ):
         rest.remove(0)  # R's row names
-    is_plink = (
-        bool(families) or table.header[0].upper() == "#IID" or (after_plink and keys[0] == "iid")
-    )
+    is_plink = bool(families) or keys[0] == "iid"
     is_tassel = keys[0] == "<trait>" or "<Phenotype>" in table.titles
     na = ["-9"] if is_plink else ["-999"] if is_tassel else []
     return Records(ids, table.take(columns=rest), na, is_plink)

@@ -66,7 +66,7 @@ def gather(
     phenotype_table = _table(phenotype, "phenotypes", reader)
     covariate_table = _table(covariates, "covariates", reader)
     map_table = _table(map_data, "map", reader)
-    reader.ids, reader.markers = _names_in(phenotype_table), _names_in(map_table)
+    reader.expect(phenotype_table, map_table)
     reader.columns = () if phenotype is not None else [*traits, *covariate]
     found = None
     with log.step():
@@ -136,17 +136,10 @@ def _table(data: Input | None, role: str, reader: Reader) -> Table | None:
     return None
 
 
-def _names_in(table: Table | None) -> set[str]:
-    """The words that could be names: any but decimal numbers."""
-    words = table.words[1:] if table else []
-    return {loosely(w) for w in words if w.isdigit() or w.strip("+-0123456789.,") or "-" in w[1:]}
-
-
 def _records(table: Table | None, found: Found | None, reader: Reader) -> list[Records]:
     if table:
         with reader.log.step():
-            after_plink = bool(found and found.is_plink)
-            return [read_records(table, found and found.ids, reader, after_plink=after_plink)]
+            return [read_records(table, found.ids if found else None, reader)]
     return []
 
 

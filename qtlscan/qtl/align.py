@@ -52,7 +52,7 @@ def match(names: Sequence[str], among: Sequence[str], alike: Callable[[str], str
         lost = {name: alike(name) for name in set(names) - places.keys()}
         here, there = Counter(lost.values()), Counter(spare.values())
         by_key = {key: places[name] for name, key in spare.items() if here[key] == there[key] == 1}
-        for i in np.flatnonzero(found < 0):
+        for i in np.flatnonzero(found < 0).tolist():
             found[i] = by_key.get(lost[names[i]], -1)
     return found
 

@@ -1,5 +1,6 @@
 """Coding markers that each have their own alleles."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -9,8 +10,17 @@ import numpy as np
 from qtlscan.core.arrays import Inputs, Ints
 from qtlscan.errors import InputError
 from qtlscan.qtl.log import Log, listed
-from qtlscan.qtl.study import MISSING
+from qtlscan.qtl.study import MISSING, is_missing
 from qtlscan.text import counted
+
+IUPAC = {base: 2 * base for base in "ACGT"} | {
+    "R": "AG",
+    "Y": "CT",
+    "S": "CG",
+    "W": "AT",
+    "K": "GT",
+    "M": "AC",
+}
 
 Call = tuple[str, str] | None
 """Two alleles, or a missing call. An allele that the file does not name is empty."""
@@ -31,6 +41,12 @@ class Site:
 
 Rule = Callable[[Site, Counter[str]], Pair]
 """Picks a marker's pair, given how often each allele was seen."""
+
+
+def bases(code: str) -> Call:
+    """The alleles of a call such as AG, or of an IUPAC letter. Arrays write indels as D and I."""
+    code = IUPAC.get(code, code)
+    return (code[0], code[1]) if re.fullmatch("[ACGT]{2}|[DI]{2}", code) else None
 
 
 def later_letter(site: Site, seen: Counter[str]) -> Pair:
@@ -56,7 +72,6 @@ def code_sites(
     """The calls and each marker's pair: by the `rule`, or as a model has them in `wanted`."""
     calls = np.empty(shape, np.int8)
     pairs, crowded, foreign = [], [], []
-    totals: Counter[int] = Counter()
     lost = 0
     for row, (name, site) in enumerate(sites):
         counts = np.bincount(site.kinds).tolist()
@@ -73,7 +88,6 @@ def code_sites(
         for kind, call in found.items():
             if call[0] in pair and call[1] in pair:
                 values[kind] = call.count(pair[1]) - 1
-                totals[values[kind]] += counts[kind]
             else:
                 lost += counts[kind]
         if len({*seen, *site.named, *pair} - {""}) > 2:
@@ -81,10 +95,7 @@ def code_sites(
         calls[row] = np.array(values, np.int8).take(site.kinds)
         pairs.append(pair if wanted is None else wanted[row])
     refuse_foreign(source, foreign)
-    log.notes.append(
-        f"Calls: {totals[-1]:,} homozygous = -1, {totals[0]:,} heterozygous = 0, "
-        f"{totals[1]:,} homozygous = +1, {calls.size - totals.total():,} missing."
-    )
+    log.notes.append(describe_calls(calls))
     if crowded:
         kept = "two alleles, by frequency" if wanted is None else "the model's two alleles"
         log.warnings.append(
@@ -92,6 +103,19 @@ def code_sites(
             f"Each keeps {kept}; {counted(lost, 'call')} with another allele became missing."
         )
     return calls, pairs
+
+
+def describe_calls(calls: Inputs) -> str:
+    missing = np.count_nonzero(is_missing(calls))
+    if calls.dtype != np.int8:
+        return (
+            f"Calls: {calls.size - missing:,} dosages from 0 to 2 = -1 to +1; {missing:,} missing."
+        )
+    low, mixed, high = (np.count_nonzero(calls == value) for value in (-1, 0, 1))
+    return (
+        f"Calls: {low:,} homozygous = -1, {mixed:,} heterozygous = 0, {high:,} homozygous = +1; "
+        f"{missing:,} missing."
+    )
 
 
 def as_in_model(named: Sequence[str], seen: Counter[str], wanted: Pair) -> Pair | None:

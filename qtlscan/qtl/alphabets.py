@@ -10,7 +10,6 @@ from qtlscan.errors import InputError
 NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 MISSING_WORDS = frozenset({"", "NA", "NAN", "N/A", "#N/A", "<NA>", "-", ".", "?", "NN", "--"})
 PARTLY_KNOWN = {"C": "not AA", "D": "not BB"}
-_NUMERIC = ("0 1", "1 2", "-1 1", "0 2", "0 1 2", "-1 0 1", "1 2 3", "0 0.5 1")
 
 
 @dataclass(frozen=True)
@@ -25,6 +24,10 @@ class Alphabet:
         """Two codes are -1 and +1; three are -1, 0 and +1."""
         low, *middle, high = codes
         return cls({low: -1} | dict.fromkeys(middle, 0) | {high: 1})
+
+    @property
+    def classes(self) -> list[str]:
+        return [code for code, value in self.codes.items() if value is not None]
 
     def value(self, code: str) -> float | None:
         """NaN for a missing call, and None for a code that has no meaning here."""
@@ -53,6 +56,8 @@ def as_code(word: str) -> str:
         return repr(float(number) + 0.0).removesuffix(".0")
     if code not in MISSING_WORDS and (pair := re.fullmatch(r"([A-Z])[/|: ]?([A-Z])", code)):
         return "".join(sorted(pair.groups()))
+    if pair := re.fullmatch(r"([\d.])[/|]([\d.])", code):
+        return "/".join(sorted(pair.groups()))
     return code
 
 
@@ -67,65 +72,13 @@ def parse_alphabet(text: str) -> Alphabet:
             f'--coding "{text}": give the codes for -1 and +1 (A,B), those for -1, 0 and +1 '
             "(A,H,B), or a range of dosages (0..2)."
         )
-    return _with_partly_known(Alphabet.of(codes))
+    return with_partly_known(Alphabet.of(codes))
 
 
-def detect_alphabet(counts: Mapping[str, int], *, cross: bool = False) -> Alphabet:
-    """The smallest alphabet that explains the most calls. `cross` presumes R/qtl's letters."""
-    numbers = {code: count for code, count in counts.items() if NUMBER.fullmatch(code)}
-    if 2 * sum(numbers.values()) >= sum(counts.values()):
-        candidates = [Alphabet.of(codes.split()) for codes in _NUMERIC]
-        if any(not float(code).is_integer() for code in numbers):
-            candidates += [Alphabet({}, (0, 2)), Alphabet({}, (-1, 1))]
-    else:
-        candidates = _letter_alphabets(counts, cross)
-    return max(
-        candidates,
-        key=lambda alphabet: sum(n for c, n in counts.items() if alphabet.value(c) is not None),
-    )
-
-
-def _letter_alphabets(counts: Mapping[str, int], cross: bool) -> list[Alphabet]:
-    common = sorted(counts, key=lambda code: (-counts[code], code))
-    letters = [code for code in common if re.fullmatch("[A-Z]", code)]
-    pairs = [code for code in common if re.fullmatch("[A-Z]{2}", code)]
-    parents = sorted([letter for letter in letters if letter != "H"][:2])
-    alleles = sorted(list(dict.fromkeys("".join(pairs)))[:2])
-    intercross = _with_partly_known(Alphabet.of("AHB"))
-    candidates = [Alphabet.of(sorted(letters[:2]))] if len(letters) > 1 else []
-    if set("AHB") <= set(letters) or (cross and "A" in letters):
-        candidates.append(intercross)
-    elif len(parents) == 2:
-        candidates.append(Alphabet.of([parents[0], "H", parents[1]]))
-    if len(alleles) == 2:
-        low, mixed, high = 2 * alleles[0], "".join(alleles), 2 * alleles[1]
-        classes = ([low, high], [low, mixed], [mixed, high], [low, mixed, high])
-        candidates += [Alphabet.of(codes) for codes in classes]
-    return [*candidates, Alphabet.of("AHB")]
-
-
-def _with_partly_known(alphabet: Alphabet) -> Alphabet:
+def with_partly_known(alphabet: Alphabet) -> Alphabet:
     if list(alphabet.codes) != list("AHB"):
         return alphabet
     return Alphabet({**alphabet.codes, **dict.fromkeys(PARTLY_KNOWN)})
-
-
-def without_stray_class(alphabet: Alphabet, counts: Mapping[str, int]) -> Alphabet:
-    """Drop a homozygote that is far too rare for the heterozygotes beside it.
-
-    One mistyped 3 must not turn a file of 1 and 2 into an intercross, which would halve the
-    distance between its classes.
-    """
-    classes = [code for code, value in alphabet.codes.items() if value is not None]
-    if len(classes) != 3:
-        return alphabet
-    total = sum(counts.get(code, 0) for code in classes)
-    for code in (classes[0], classes[2]):
-        seen = counts.get(code, 0)
-        expected = (seen + counts.get(classes[1], 0) / 2) ** 2 / max(total, 1)
-        if 0 < 15 * seen < expected:
-            return Alphabet.of(other for other in classes if other != code)
-    return alphabet
 
 
 def widened(alphabet: Alphabet) -> Alphabet:

@@ -49,7 +49,7 @@ def place_markers(genotypes: Genotypes, genetic_map: GeneticMap, log: Log) -> Ge
     rank = chromosome.map({name: i for i, name in enumerate([*order, ""])})
 
     unit = f"positions in {genetic_map.unit}" if genetic_map.unit else "no positions"
-    unused = len(places) - np.count_nonzero(row >= 0)
+    unused = len(places) - int((row >= 0).sum())
     log.notes.append(
         f"Map: {counted(len(order), 'chromosome')}, {unit}, from {genetic_map.source}"
         + (f"; {counted(unused, 'marker')} of it not genotyped." if unused else ".")

@@ -1,11 +1,15 @@
 """What there is to tell the user about their files, gathered while reading."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from typing import TYPE_CHECKING
 
 from qtlscan.errors import InputError
+
+if TYPE_CHECKING:
+    from qtlscan.core.arrays import Ints
 
 SHOWN = 8
 """How many names, or problems of one kind, a message spells out."""
@@ -28,11 +32,11 @@ class Log:
         except InputError as error:
             self.problems.append(str(error))
 
-    def some_problems(self, messages: Iterable[str], total: int) -> None:
-        """Record the first few of `total` problems of one kind."""
-        self.problems.extend(message for _, message in zip(range(SHOWN), messages, strict=False))
-        if total > SHOWN:
-            self.problems[-1] += f" There are {total - SHOWN:,} more like this."
+    def some_problems(self, describe: Callable[[int], str], places: "Sequence[int] | Ints") -> None:
+        """Record the first few problems of one kind, and count the rest."""
+        self.problems.extend(describe(int(place)) for place in places[:SHOWN])
+        if len(places) > SHOWN:
+            self.problems[-1] += f" There are {len(places) - SHOWN:,} more like this."
 
     def raise_problems(self) -> None:
         if self.problems:

@@ -1,5 +1,6 @@
 """What a genotype file holds."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -19,7 +20,6 @@ class Found:
     records: Sequence[Records] = ()
     """The file's own phenotypes and covariates."""
     cross_type: str | None = None
-    is_plink: bool = False
     design: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
     """Each individual's "sex" and "direction", where a control file defines them."""
 
@@ -29,3 +29,20 @@ def announce(reader: Reader, ids: Ids, n_markers: int, layout: str) -> None:
         f"{ids.source}: {counted(len(ids.names), 'individual')} and "
         f"{counted(n_markers, 'marker')} ({layout})."
     )
+
+
+def name_unnamed(
+    names: Sequence[str],
+    chromosomes: Sequence[str],
+    positions: Sequence[str],
+    alleles: Sequence[Sequence[str]] | None,
+) -> list[str]:
+    """A marker called "." becomes chr:pos. If that repeats, its alleles follow, sorted."""
+    places = [f"{c}:{p}" for c, p in zip(chromosomes, positions, strict=True)]
+    uses = Counter(place for place, name in zip(places, names, strict=True) if name == ".")
+
+    def made(row: int) -> str:
+        extra = sorted(alleles[row]) if alleles and uses[places[row]] > 1 else []
+        return ":".join([places[row], *extra])
+
+    return [made(row) if name == "." else name for row, name in enumerate(names)]

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from qtlscan.errors import InputError
-from qtlscan.io.calls import code_table
+from qtlscan.io.codes import code_table
 from qtlscan.io.formats.found import Found, announce
 from qtlscan.io.ids import check_names, check_not_empty, is_row_numbers, name_column, overlap
 from qtlscan.io.maps import map_from, position_columns

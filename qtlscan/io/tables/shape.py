@@ -88,9 +88,9 @@ def _find_header(rows: list[list[str]], expected: Collection[str]) -> int:
         return True
 
     for i in wide[1:10]:
-        if counts[i] + 1 >= usual and _is_names(rows, i, expected):
-            if all(is_title(rows[above], rows[i]) for above in wide if above < i):
-                return i
+        under_titles = (is_title(rows[above], rows[i]) for above in wide if above < i)
+        if counts[i] + 1 >= usual and _is_names(rows, i, expected) and all(under_titles):
+            return i
     return wide[0]
 
 
@@ -137,7 +137,7 @@ def _check_widths(rows: Rows, body: Ints, extents: Ints, width: int, place: str,
 
     wrong = body[(rows.widths[body] < width) | (extents[body] > width)]
     log = Log()
-    log.some_problems(map(describe, wrong), len(wrong))
+    log.some_problems(describe, wrong)
     log.raise_problems()
 
 

@@ -41,6 +41,8 @@ class Source:
     encoding: str | None = None
     path: Path | None = None
     sheet: str | None = None
+    comment: str = ""
+    """What starts a comment line, besides #."""
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:

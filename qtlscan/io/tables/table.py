@@ -63,10 +63,8 @@ class Table:
         """Some rows and columns, without a copy where they follow one another."""
         down, across = _as_slice(rows), _as_slice(columns)
         cells = self.cells[down][:, across]
-        if self.lines.strides[1] == 0:
-            lines = self.lines[:, :1][down]
-        else:
-            lines = self.lines[:1][:, across]
+        is_transposed = self.lines.strides[1] != 0
+        lines = self.lines[:1][:, across] if is_transposed else self.lines[:, :1][down]
         return replace(self, cells=cells, lines=np.broadcast_to(lines, cells.shape))
 
     def counts(self) -> Ints:

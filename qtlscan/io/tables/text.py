@@ -25,7 +25,11 @@ def read_text(
 ) -> Table:
     """`blocks` stands in for the file's text where a format has to trim it first."""
     separator = _stated(separator) if separator else _detect_separator(source.head)
-    rows = split(source.blocks() if blocks is None else blocks, separator, source.name)
+    blocks = source.blocks() if blocks is None else blocks
+    if source.comment:
+        comment = re.compile(b"(?m)^" + re.escape(source.comment.encode(errors="replace")))
+        blocks = (comment.sub(b"## ", block) for block in blocks)
+    rows = split(blocks, separator, source.name)
     if rows.legacy_word:
         log.warnings.append(
             f"{source.name} is not UTF-8 and was read as Windows-1252. "

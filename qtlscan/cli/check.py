@@ -1,0 +1,121 @@
+"""`qtlscan check`: what was read and how it was coded, without a fit."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from qtlscan.cli import terminal
+from qtlscan.cli.input_options import (
+    GenotypesArgument,
+    MapOption,
+    PhenotypeArgument,
+    TraitOption,
+    with_read_options,
+)
+from qtlscan.io.options import ReadOptions
+from qtlscan.qtl.log import listed
+from qtlscan.text import counted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from qtlscan.qtl.quality import Quality
+    from qtlscan.qtl.study import Genotypes
+
+_RARE = 0.05
+
+
+@with_read_options
+def check(
+    genotypes: GenotypesArgument,
+    phenotype: PhenotypeArgument = None,
+    map_file: MapOption = None,
+    trait: TraitOption = None,
+    each_marker: Annotated[
+        bool, typer.Option("--each-marker", help="List every marker, with its alleles.")
+    ] = False,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Show what `fit` would use, and every problem in the files."""
+    from qtlscan.io.reader import Reader
+    from qtlscan.io.study import gather
+    from qtlscan.qtl.quality import assess
+
+    reader = Reader(reading)
+    study = gather(reader, genotypes, phenotype, map_file, trait or (), need_traits=False)
+    for note in reader.log.notes:
+        terminal.say(note)
+    if study:
+        quality = assess(study.genotypes)
+        _show_genotypes(study.genotypes, quality)
+        _show_traits(study.traits)
+        if each_marker:
+            _show_markers(study.genotypes.markers, quality)
+    for warning in reader.log.warnings:
+        terminal.warn(warning)
+    reader.log.raise_problems()
+
+
+def _show_genotypes(genotypes: "Genotypes", quality: "Quality") -> None:
+    def worst(rates: "pd.Series[float]") -> str:
+        return listed(f"{name} ({rate:.0%})" for name, rate in rates[rates > 0].nlargest(3).items())
+
+    n_markers, n_individuals = genotypes.calls.shape
+    terminal.say(
+        f"\nIn use: {counted(n_individuals, 'individual')}, {counted(n_markers, 'marker')}"
+    )
+    terminal.say(f"  Missing calls: {quality.missing_by_marker.mean():.1%}")
+    if quality.missing_by_marker.any():
+        terminal.say(f"    most at the markers {worst(quality.missing_by_marker)}")
+        terminal.say(f"    most in the individuals {worst(quality.missing_by_individual)}")
+    frequency = quality.frequency
+    rare = frequency.index[(frequency - 0.5).abs() > 0.5 - _RARE].drop(quality.constant, "ignore")
+    terminal.say(
+        f"  Frequency of the +1 allele: {frequency.min():.2f} to {frequency.max():.2f}, "
+        f"median {frequency.median():.2f}"
+    )
+    for title, names in (
+        (f"Markers with a minor allele frequency below {_RARE}", list(rare)),
+        ("Constant markers", quality.constant),
+        ("Groups of identical markers", [" = ".join(group) for group in quality.identical]),
+    ):
+        terminal.say(f"  {title}: {len(names):,}" + (f" ({listed(names, 4)})" if names else ""))
+
+
+def _show_traits(traits: "pd.DataFrame") -> None:
+    from qtlscan.qtl.traits import outliers, trait_type
+
+    terminal.say("" if len(traits.columns) else "\nNo traits to fit.")
+    if traits.empty:
+        return
+    figures = ("mean", "sd", "min", "max")
+    rows = [
+        [
+            str(name),
+            trait_type(values),
+            f"{values.count():,}",
+            *(f"{figure:.5g}" for figure in values.agg(["mean", "std", "min", "max"])),
+        ]
+        for name, values in traits.items()
+    ]
+    terminal.table(["trait", "type", "n", *figures], rows, right=("n", *figures))
+    for name, values in traits.items():
+        if len(far := outliers(values)):
+            shown = listed((f"{value:g} ({who})" for who, value in far.items()), 4)
+            terminal.say(f"  Suspect values of {name}, far from the others: {shown}")
+
+
+def _show_markers(markers: "pd.DataFrame", quality: "Quality") -> None:
+    columns = [
+        markers.index,
+        markers["chr"],
+        markers["pos"].map("{:.12g}".format).replace("nan", ""),
+        markers["other"],
+        markers["allele"],
+        quality.frequency.map("{:.3f}".format),
+        quality.missing_by_marker.map("{:.1%}".format),
+    ]
+    header = ["marker", "chr", "pos", "-1", "+1", "frequency", "missing"]
+    terminal.say()
+    terminal.table(header, zip(*columns, strict=True), right=("pos", "frequency", "missing"))

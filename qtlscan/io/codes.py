@@ -1,0 +1,107 @@
+"""Coding a table of calls whose codes have to be found out."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from qtlscan.core.arrays import Ints
+from qtlscan.io.calls import (
+    code_alleles,
+    compact,
+    decode,
+    markers_to_read,
+    missing_codes,
+    refuse_strays,
+)
+from qtlscan.io.reader import Reader
+from qtlscan.io.tables.table import Table
+from qtlscan.qtl.align import marker_frame
+from qtlscan.qtl.alleles import Site, bases, later_letter
+from qtlscan.qtl.alphabets import PARTLY_KNOWN, Alphabet, as_code, parse_alphabet, widened
+from qtlscan.qtl.detection import detect_alphabet, without_stray_class
+from qtlscan.qtl.study import Genotypes
+from qtlscan.text import counted
+
+_NO_BASES = ("N", "0", "0/0", "-/-", "?/?")
+
+
+def code_table(
+    table: Table,
+    ids: Sequence[str],
+    markers: Sequence[str],
+    reader: Reader,
+    *,
+    stated: Alphabet | None = None,
+    na: Collection[str] = (),
+    cross: bool = False,
+) -> Genotypes:
+    """Code a table of calls alone. `stated` and `na` are what its format says of the codes."""
+    rows = markers_to_read(markers, reader)[0]
+    table, markers = table.take(rows), [markers[row] for row in rows]
+    tally, absent = table.counts(), missing_codes(reader, na)
+    called: Counter[str] = Counter()
+    for word in np.flatnonzero(tally):
+        if (code := as_code(table.words[word])) not in absent:
+            called[code] += int(tally[word])
+
+    whose, hint = "this file's", ""
+    alphabet = stated
+    if reader.options.coding:
+        alphabet, whose = parse_alphabet(reader.options.coding), "--coding's"
+    elif reader.model:
+        alphabet = reader.model.alphabet and widened(reader.model.alphabet)
+        whose, hint = "the model's", " If this file has other codes, pass them with --coding."
+    elif not stated and (found := detect_alphabet(called, table.name, cross=cross)):
+        alphabet = without_stray_class(found, called)
+        if alphabet is not found:
+            hint = f" If it is a third class, pass --coding={','.join(found.classes)}."
+    if alphabet is None:
+        return _code_bases(table, tally, ids, markers, reader, na)
+
+    fault = f"is not one of {whose} codes ({alphabet}).{hint}"
+    calls = decode(table, tally, alphabet, ids, markers, reader, fault, na)
+    reader.log.notes.append(_describe(alphabet, called, int(tally.sum())))
+    frame = marker_frame(markers, *alphabet.ends())
+    return Genotypes(pd.Index(ids, name="id"), frame, calls, alphabet=alphabet)
+
+
+def _code_bases(
+    table: Table,
+    tally: Ints,
+    ids: Sequence[str],
+    markers: Sequence[str],
+    reader: Reader,
+    na: Collection[str],
+) -> Genotypes:
+    absent = missing_codes(reader, (*na, *_NO_BASES))
+    kinds, words = compact(table, tally)
+    codes = list(map(as_code, words))
+    calls = [None if code in absent else bases(code) for code in codes]
+    is_stray = [not call and code not in absent for code, call in zip(codes, calls, strict=True)]
+    fault = "is not a nucleotide call."
+    if reader.model:
+        fault += " The model names alleles: for other codes, pass them with --coding."
+    else:
+        reader.log.notes.append("Coding: nucleotides; at each marker the later letter counts +1.")
+    refuse_strays(table, np.flatnonzero(tally)[is_stray].tolist(), markers, ids, reader, fault)
+
+    def site(row: int) -> Site:
+        return Site((), kinds[row], calls.__getitem__)
+
+    return code_alleles(table.name, ids, markers, site, later_letter, reader)
+
+
+def _describe(alphabet: Alphabet, called: Mapping[str, int], total: int) -> str:
+    parts = []
+    for code, value in alphabet.codes.items():
+        count = counted(called.get(code, 0), "call")
+        if value is not None:
+            parts.append(f"{code} = {value:+d} ({count})".replace("= +0", "= 0"))
+        elif code in called:
+            parts.append(f"{code} ({PARTLY_KNOWN.get(code, 'partly known')}) = missing ({count})")
+    dosages = sum(count for code, count in called.items() if code not in alphabet.codes)
+    if alphabet.span and dosages:
+        parts.append(f"dosages from {alphabet} = -1 to +1 ({counted(dosages, 'call')})")
+    return f"Coding: {', '.join(parts)}; {total - sum(called.values()):,} missing."

@@ -1,0 +1,65 @@
+"""Genotypes given as the count, or the expected count, of a named allele."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from qtlscan.core.arrays import Inputs
+from qtlscan.io.calls import decode, markers_to_read
+from qtlscan.io.reader import Reader
+from qtlscan.io.tables.table import Table
+from qtlscan.qtl.align import marker_frame
+from qtlscan.qtl.alleles import Pair, as_in_model, describe_calls, refuse_foreign
+from qtlscan.qtl.alphabets import Alphabet
+from qtlscan.qtl.log import listed
+from qtlscan.qtl.study import MISSING, Genotypes, is_missing
+from qtlscan.text import counted
+
+
+def code_counts(
+    table: Table, ids: Sequence[str], markers: Sequence[str], pairs: Sequence[Pair], reader: Reader
+) -> Genotypes:
+    """Code a table of numbers from 0 to 2, which count the second allele of each pair."""
+    rows, wanted = markers_to_read(markers, reader, with_alleles=table.name)
+    table, markers = table.take(rows), [markers[row] for row in rows]
+    fault = "is not an allele count from 0 to 2."
+    calls = decode(table, table.counts(), Alphabet({}, (0, 2)), ids, markers, reader, fault)
+    return with_alleles(table.name, calls, ids, markers, [pairs[r] for r in rows], wanted, reader)
+
+
+def with_alleles(
+    source: str,
+    calls: Inputs,
+    ids: Sequence[str],
+    markers: Sequence[str],
+    pairs: Sequence[Pair],
+    wanted: Sequence[Pair] | None,
+    reader: Reader,
+) -> Genotypes:
+    """Name the alleles of coded calls. For a model, turn each marker the model's way, in place."""
+    foreign, partly = [], []
+    blank = MISSING if calls.dtype == np.int8 else np.nan
+    for row, name, pair, goal in zip(calls, markers, pairs, wanted or (), strict=False):
+        if pair == goal:
+            continue
+        found = as_in_model(pair, Counter(pair), goal) if any(pair) else None
+        if found is None:
+            foreign.append(name)
+            continue
+        for end, own in zip((-1, 1), pair, strict=True):
+            if own not in found:
+                partly.append(name)
+                row[row != -end] = blank
+        if pair[0] == found[1] or pair[1] == found[0]:
+            np.negative(row, out=row, where=~is_missing(row))
+    refuse_foreign(source, foreign)
+    if partly:
+        reader.log.warnings.append(
+            f"{source} has an allele that the model lacks at {counted(len(partly), 'marker')} "
+            f"({listed(partly, 4)}). Calls with that allele became missing."
+        )
+    reader.log.notes.append(describe_calls(calls))
+    low, high = ([pair[end] for pair in wanted or pairs] for end in (0, 1))
+    return Genotypes(pd.Index(ids, name="id"), marker_frame(markers, low, high), calls)

@@ -1,0 +1,86 @@
+"""R/qtl's CSV layouts: phenotypes, then markers above their chromosomes and positions."""
+
+import numpy as np
+
+from qtlscan.io.codes import code_table
+from qtlscan.io.formats.found import Found, announce
+from qtlscan.io.ids import check_names, check_not_empty
+from qtlscan.io.maps import map_from
+from qtlscan.io.reader import Reader
+from qtlscan.io.records import Records
+from qtlscan.io.tables import headings
+from qtlscan.io.tables.table import Table
+from qtlscan.qtl.align import Ids
+from qtlscan.qtl.alphabets import Alphabet, as_code
+
+_X = ("X", "x")
+
+
+def is_rqtl(table: Table) -> bool:
+    return _has_chromosome_row(table) or _has_chromosome_row(table.transposed())
+
+
+def read_rqtl(table: Table, reader: Reader) -> Found:
+    """`csv` and `csvs` have markers in columns; `csvr` and `csvsr` are their transposes."""
+    is_rotated = not _has_chromosome_row(table)
+    table = table if is_rotated else table.transposed()
+    first_marker = int(np.flatnonzero(table.cells[:, 1])[0])
+    has_positions = not table.cells[:first_marker, 2].any() and not _holds_calls(
+        table.take(slice(first_marker, None)).transposed(), 2
+    )
+    people = slice(2 + has_positions, None)
+    places = table.take(slice(first_marker, None), slice(people.start))
+    calls = table.take(slice(first_marker, None), people)
+    check_not_empty(table.name, calls.n_columns, calls.n_rows)
+    own = table.take(slice(first_marker), [0, *range(table.n_columns)[people]]).transposed()
+
+    keys = [headings.key(heading) for heading in own.header]
+    stated = {headings.key(reader.options.id_column or "id")}
+    id_columns = [
+        i for titles in (stated, headings.INDIVIDUAL) for i, k in enumerate(keys) if k in titles
+    ]
+    names = own.column(id_columns[0]) if id_columns else [str(i) for i in range(1, own.n_rows)]
+    ids, markers = Ids(table.name, names), places.column(0, 0)
+    with reader.log.step():
+        check_names(markers, "marker", places.place)
+    check_names(names, "individual", lambda row: own.place(row + 1, id_columns[0]))
+    announce(reader, ids, len(markers), f"R/qtl, markers in {'rows' if is_rotated else 'columns'}")
+    if not id_columns:
+        reader.log.notes.append("There is no id column, so individuals are numbered from 1.")
+
+    is_x = np.isin(places.column(1, 0), _X)
+    genotypes = code_table(
+        calls, names, markers, reader, stated=_backcross(calls, is_x), cross=True
+    )
+    genetic_map = map_from(places, markers, 1, {2: "cM"} if has_positions else {}, reader, 0, _X)
+    phenotypes = own.take(columns=[i for i in range(len(keys)) if i not in id_columns[:1]])
+    return Found(genotypes, ids, genetic_map, [Records(ids, phenotypes)])
+
+
+def _has_chromosome_row(table: Table) -> bool:
+    """Row 2 is blank under the phenotypes, and is not merely an individual without an id."""
+    if table.n_rows < 3 or table.cells[1, 0] or not table.cells[1].any():
+        return False
+    markers = table.take(columns=slice(int(np.flatnonzero(table.cells[1])[0]), None))
+    chromosomes = markers.cells[1]
+    n_runs = np.count_nonzero(np.diff(chromosomes)) + 1
+    in_runs = n_runs == len(np.unique(chromosomes)) and markers.word(1, 0) == "1"
+    return in_runs or not table.cells[2, 0] or not _holds_calls(markers, 1)
+
+
+def _holds_calls(table: Table, row: int) -> bool:
+    """Whether a row has only words that the individuals below it have too."""
+    below = table.cells[row + 1 : row + 50]
+    return bool(np.isin(table.cells[row], below).all()) and len(np.unique(table.cells[row])) < 7
+
+
+def _backcross(calls: Table, is_x: np.ndarray) -> Alphabet | None:
+    """In a backcross, B stands only for the hemizygous males, and is the other of two classes."""
+
+    def letters(rows: np.ndarray) -> set[str]:
+        counts = calls.take(np.flatnonzero(rows)).counts()
+        return {as_code(word) for word in calls.words[counts > 0]} & set("AHBCD")
+
+    if "B" in letters(is_x) and letters(~is_x) == {"A", "H"}:
+        return Alphabet({"A": -1, "H": 1, "B": 1})
+    return None

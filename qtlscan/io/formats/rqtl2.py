@@ -1,0 +1,136 @@
+"""R/qtl2 crosses."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from qtlscan.errors import InputError
+from qtlscan.io.codes import code_table
+from qtlscan.io.formats.found import Found, announce
+from qtlscan.io.formats.rqtl2_control import Control
+from qtlscan.io.ids import check_names, check_not_empty
+from qtlscan.io.maps import read_map
+from qtlscan.io.records import Records
+from qtlscan.io.tables.table import Table
+from qtlscan.io.tables.values import Vocabulary
+from qtlscan.qtl.align import Ids
+from qtlscan.qtl.alphabets import Alphabet, as_code
+from qtlscan.qtl.genome import GeneticMap
+from qtlscan.qtl.log import find_name
+
+_TWO_CLASSES = ("bc", "riself", "risib", "dh", "haploid")
+_THREE_CLASSES = ("f2", "f2pk", "ail")
+_SEXES = {
+    "f": "female",
+    "female": "female",
+    "0": "female",
+    "m": "male",
+    "male": "male",
+    "1": "male",
+}
+
+
+def read_rqtl2(control: Control) -> Found:
+    reader, cross_type = control.reader, control.word("crosstype").casefold()
+    table = _side_by_side(control.tables("geno"), control.name).transposed()
+    ids, markers = Ids(table.name, table.header[1:]), table.column(0)
+    check_not_empty(table.name, len(ids.names), len(markers))
+    check_names(markers, "marker", lambda row: table.place(row + 1))
+    announce(reader, ids, len(markers), f"R/qtl2, cross type {cross_type or 'not stated'}")
+    if control.words("founder_geno") or cross_type not in ("", *_TWO_CLASSES, *_THREE_CLASSES):
+        reader.log.warnings.append(
+            f'A "{cross_type}" cross can have more than two founders. Founder haplotypes are not '
+            "modelled: each marker is fitted by its two alleles."
+        )
+    na = control.words("na.strings")
+    calls = table.take(slice(1, None), slice(1, None))
+    alphabet = _alphabet(control, cross_type)
+    genotypes = code_table(calls, ids.names, markers, reader, stated=alphabet, na=na)
+
+    records = [
+        Records(_ids(table), table.take(columns=slice(1, None)), na, has_traits=key == "pheno")
+        for key in ("pheno", "covar")
+        for table in control.tables(key)
+    ]
+    design: dict[str, Mapping[str, object]] = {}
+    if sexes := _covariate(control, "sex", records):
+        design["sex"] = {name: _SEXES.get(sex.casefold()) for name, sex in sexes.items()}
+    directions = _covariate(control, "cross_info", records) if cross_type in ("f2", "risib") else {}
+    if directions:
+        design["direction"] = {
+            i: {"0": 0.0, "1": 1.0}.get(d, np.nan) for i, d in directions.items()
+        }
+    return Found(genotypes, ids, _map(control, markers), records, cross_type or None, design=design)
+
+
+def _ids(table: Table) -> Ids:
+    check_names(table.column(0), "individual", lambda row: table.place(row + 1), unique=False)
+    return Ids(table.name, table.column(0))
+
+
+def _side_by_side(tables: list[Table], name: str) -> Table:
+    """Files with the same individuals, in any order, and other markers."""
+    for table in tables:
+        check_names(table.column(0), "individual", table.take(slice(1, None)).place)
+    if len(tables) == 1:
+        return tables[0]
+    ids = pd.Index([word for table in tables for word in table.column(0)]).unique()
+    vocabulary = Vocabulary()
+    parts = [vocabulary.number(["id", *ids])[:, None]]
+    for table in tables:
+        cells = table.take(columns=slice(1, None)).looked_up(vocabulary.number(table.words))
+        parts.append(np.zeros((len(ids) + 1, cells.shape[1]), cells.dtype))
+        parts[-1][np.append(0, ids.get_indexer(pd.Index(table.column(0))) + 1)] = cells
+    cells = np.hstack(parts)
+    lines = np.broadcast_to(np.arange(1, len(cells) + 1)[:, None], cells.shape)
+    return Table(f"{name} (its geno files joined)", vocabulary.words, cells, lines)
+
+
+def _alphabet(control: Control, cross_type: str) -> Alphabet | None:
+    """With two classes, 2 is the other one. In an intercross, 4 and 5 are partly known."""
+    numbers = {as_code(code): number for code, number in control.mapping("genotypes").items()}
+    if not set(numbers.values()) <= set("012345"):
+        raise InputError(f'{control.name}: each of "genotypes" should be a number from 1 to 5.')
+    if not numbers:
+        return None
+    values = {"1": -1, "2": 0, "3": 1}
+    has_third = "3" in numbers.values()
+    if cross_type == "bc" or (not has_third and cross_type not in _THREE_CLASSES):
+        values["2"] = 1
+    elif cross_type in _TWO_CLASSES:
+        raise InputError(
+            f'{control.name}: a "{cross_type}" cross has the genotypes 1 and 2, but 3 is listed. '
+            "Give the second homozygote a 2, or change the crosstype."
+        )
+    return Alphabet(
+        {code: values.get(numbers[code]) for code in sorted(numbers, key=numbers.__getitem__)}
+    )
+
+
+def _map(control: Control, markers: list[str]) -> GeneticMap | None:
+    """The genetic map if there is one, and otherwise the physical."""
+    for key, unit in (("gmap", "cM"), ("pmap", "Mbp")):
+        if parts := [read_map(t, markers, control.reader, unit) for t in control.tables(key)]:
+            places = pd.concat([part.places for part in parts])
+            check_names(places.index.tolist(), "marker", lambda _: control.name)
+            return replace(parts[0], places=places, x_names=control.words("x_chr"))
+    return None
+
+
+def _covariate(control: Control, key: str, records: list[Records]) -> dict[str, str]:
+    """By individual, from a covariate or a file of its own, with the control file's meanings."""
+    entry = control.entries.get(key)
+    meanings = {"file": entry} if isinstance(entry, str) else control.mapping(key)
+    if meanings.get("file"):
+        table = control.table(meanings["file"])
+        ids, words = table.column(0), table.column(table.n_columns - 1)
+    elif meanings.get("covar"):
+        holders = {heading: part for part in records for heading in part.table.header}
+        heading = find_name(meanings["covar"], holders, f"{control.name} has no covariate")
+        table = holders[heading].table
+        ids, words = list(holders[heading].ids.names), table.column(table.header.index(heading))
+    else:
+        return {}
+    return {name: meanings.get(word, word) for name, word in zip(ids, words, strict=True)}
