@@ -26,16 +26,17 @@ from qtlscan.qtl.tables import CV_COLUMNS
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_NEEDED_COLUMNS = {
-    "effects": ["trait", "marker1", "marker2", "effect", "chr1", "pos1", "chr2", "pos2"],
-    "cv": ["trait", *CV_COLUMNS],
-    "markers": ["marker", "chr", "pos"],
+_TABLES = {
+    "effects.csv": ["trait", "marker1", "marker2", "effect", "chr1", "pos1", "chr2", "pos2"],
+    "cv.csv": ["trait", *CV_COLUMNS],
+    "markers_used.csv": ["marker", "chr", "pos"],
 }
+"""Each table's file, and the columns that plots cannot do without."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
-    """The fits of one or more traits. The tables and the summary equal the files of their names."""
+    """The fits of one or more traits. The tables and the summary are what `save` writes."""
 
     effects: pd.DataFrame
     cv: pd.DataFrame
@@ -88,8 +89,8 @@ class Result:
     def save(self, folder: str | PathLike[str], *, plots: bool = True) -> None:
         """Write the result folder, whole or not at all, in place of any earlier result."""
         with whole_folder(Path(folder)) as scratch:
-            for name in _NEEDED_COLUMNS:
-                write_csv(getattr(self, name), scratch / f"{name}.csv")
+            for table, name in zip((self.effects, self.cv, self.markers), _TABLES, strict=True):
+                write_csv(table, scratch / name)
             write_json(dict(self.summary), scratch / "summary.json")
             write_model(self._model, scratch / "model.json")
             if plots:
@@ -157,10 +158,7 @@ def load(folder: str | PathLike[str]) -> Result:
     summary = read_json(folder / "summary.json")
     if not isinstance(summary.get("traits"), dict) or summary.get("format_version") != 1:
         raise InputError(f"{folder / 'summary.json'} is damaged, or from a newer qtlscan.")
-    effects, cv, markers = (
-        read_result_table(folder / f"{name}.csv", needed)
-        for name, needed in _NEEDED_COLUMNS.items()
-    )
+    effects, cv, markers = (read_result_table(folder / name, _TABLES[name]) for name in _TABLES)
     return Result(effects, cv, markers, summary, model)
 
 

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from qtlscan import __version__
-from qtlscan.cli import check, fit, plot, predict, simulate, terminal
+from qtlscan.cli import check, fit, plot, predict, simulate, terminal, volterra
 from qtlscan.errors import InputError
 
 _INTERRUPTED = 130
@@ -27,6 +27,7 @@ app.command()(predict.predict)
 app.command()(check.check)
 app.command()(plot.plot)
 app.command()(simulate.simulate)
+app.add_typer(volterra.app, name="volterra")
 
 
 def _print_version(asked: bool) -> None:

@@ -6,12 +6,14 @@ worker. It is a worker plugin: the scheduler sends it to each worker once, latec
 
 import pickle
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from hashlib import sha256
 from typing import Any, cast
 from uuid import uuid4
 
-from distributed import Client, WorkerPlugin, as_completed, get_worker
+from distributed import Client, KilledWorker, WorkerPlugin, as_completed, get_worker
+from distributed.client import ClosedClientError
 from threadpoolctl import threadpool_limits
 
 from qtlscan import __version__
@@ -36,19 +38,21 @@ class Cluster:
     def run(
         self, task: Callable[[Shared, Item], Outcome], shared: Shared, items: Sequence[Item]
     ) -> Iterator[tuple[int, Outcome]]:
-        if shared is not self._shared or not self._plugin:
-            self._send(shared)
-        # Wrapped, so that Dask does not search the arguments for keys of its own.
-        calls = [_Call(task, self._plugin, item) for item in items]
-        futures = self._client.map(_run, calls, key=f"qtlscan-{uuid4().hex}", pure=False)
-        indices = {future.key: index for index, future in enumerate(futures)}
         try:
-            for future in cast(Any, as_completed)(futures):
-                yield indices.pop(future.key), future.result()
+            if shared is not self._shared or not self._plugin:
+                self._send(shared)
+            calls = [_Call(task, self._plugin, item) for item in items]
+            futures = self._client.map(_run, calls, key=f"qtlscan-{uuid4().hex}", pure=False)
+            indices = {future.key: index for index, future in enumerate(futures)}
+            for future in cast(Any, as_completed)(futures, loop=self._client.loop):
+                yield indices[future.key], future.result()
                 future.release()
-        finally:
-            if indices:
-                self._client.cancel(futures)
+        except KilledWorker as error:
+            raise MemoryError(
+                "A task killed each worker that ran it. Give them more memory."
+            ) from error
+        except (CancelledError, ClosedClientError, OSError) as error:
+            raise ConnectionError("The connection to the Dask scheduler was lost.") from error
 
     def forget(self) -> None:
         """Free the workers of what was shared."""
@@ -83,7 +87,7 @@ def connect(address: str, waiting: Callable[[], None] = lambda: None) -> Iterato
         try:
             yield cluster
         finally:
-            with suppress(Exception):  # The scheduler may be gone, which is the error to report.
+            if client.status == "running":
                 cluster.forget()
 
 
@@ -125,6 +129,8 @@ class _Holder(WorkerPlugin):
 
 
 class _Call:
+    """Not a tuple or a dataclass, which Dask would search for keys of its own."""
+
     def __init__(self, task: Callable[[Any, Any], Any], plugin: str, item: object) -> None:
         self.task, self.plugin, self.item = task, plugin, item
 

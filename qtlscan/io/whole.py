@@ -9,6 +9,7 @@ import json
 import os
 import shutil
 import tempfile
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -107,6 +108,7 @@ def _make_way(folder: Path, name: str, *, ours: bool) -> None:
         while os.path.lexists(aside):
             aside = aside.with_name(f"{aside.name}.before-qtlscan")
         obstacle.rename(aside)
+        warnings.warn(f"{obstacle} was in the way, and is now {aside.name}.", stacklevel=1)
 
 
 def _remove_stale(folder: Path, name: str, as_written: str) -> None:

@@ -54,15 +54,11 @@ def count_threads(threads: int | None) -> int:
 def _check_individuals(study: Study, options: Options) -> None:
     problems = []
     for trait, n in study.traits.count().items():
+        have = f'  {n} have both genotypes and a value of "{trait}"'
         if n < MIN_INDIVIDUALS:
-            problems.append(
-                f'Too few individuals: {n} have genotypes and a value of "{trait}", and a fit '
-                f"needs {MIN_INDIVIDUALS}. Choose other traits with --trait."
-            )
+            problems.append(f"{have}; a fit needs {MIN_INDIVIDUALS}. Choose others with --trait.")
         elif options.settings.needs_tuning(options.order) and n < options.n_folds(n):
-            problems.append(
-                f"Too few individuals for {options.cv} folds: {n} have genotypes and a value of "
-                f'"{trait}". Pass --cv loo or a smaller --cv, or choose other traits with --trait.'
-            )
+            problems.append(f"{have}, for {options.cv} folds. Pass --cv loo or a smaller --cv.")
     if problems:
-        raise InputError("\n".join(problems))
+        where = f" in {', '.join(study.checksums)}" if study.checksums else ""
+        raise InputError("\n".join([f"Too few individuals{where}:", *problems]))

@@ -52,7 +52,7 @@ def label_axis(axis: Axis, markers: pd.DataFrame, unit: str | None) -> None:
     elif len(chromosomes) > 1:
         wide = np.diff(edges) >= n / 60  # A narrower one has no room for a label.
         places = (edges[:-1] + edges[1:] - 1)[wide] / 2
-        labels = [literal(name or "unmapped", 12) for name in chromosomes[wide]]
+        labels = [literal(name or "unmapped", 9) for name in chromosomes[wide]]
         title = "Chromosome (markers in map order)"
         axis.set_tick_params(length=0)
     elif len(positions) == n and positions.nunique() > 1:

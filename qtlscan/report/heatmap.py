@@ -11,7 +11,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from qtlscan.qtl.tables import markers_of
-from qtlscan.report.genome_axis import boundaries, label_axis
+from qtlscan.report.genome_axis import MAX_NAMED_MARKERS, boundaries, label_axis
 from qtlscan.report.style import DIVERGING, GREY, figure, literal
 from qtlscan.text import counted
 
@@ -21,7 +21,7 @@ SMALLEST, LARGEST = 2.5, 9.0
 """The least side of a tiny effect's square, and of the largest one's, in points."""
 N_NAMED = 5
 CROWDED = 1000
-"""Above this many squares, outlines would hide the colours."""
+"""Above this many squares, outlines and growth would hide their neighbours."""
 
 
 def heatmap(
@@ -34,10 +34,11 @@ def heatmap(
     shown = shown.sort_values("effect", key=lambda e: e.abs(), ascending=False, kind="stable")
     order = (factors.loc[shown.index] != "").sum(axis=1)
 
-    width, height = SIDE + 2.4, SIDE + 2.0
+    margin = 1.5 if len(markers) <= MAX_NAMED_MARKERS else 1.0  # Names need more room.
+    width, height = margin + SIDE + 1.2, margin + SIDE + 0.7
     with figure(width, height, layout=None) as drawing:
-        axes = drawing.add_axes((1.3 / width, 1.3 / height, SIDE / width, SIDE / height))
-        bar = drawing.add_axes(((SIDE + 1.45) / width, 0.3, 0.15 / width, 0.45))
+        axes = drawing.add_axes((margin / width, margin / height, SIDE / width, SIDE / height))
+        bar = drawing.add_axes(((margin + SIDE + 0.15) / width, 0.3, 0.15 / width, 0.45))
         _draw_frame(axes, markers, unit)
         _draw_effects(axes, bar, shown[order <= 2], markers.index)
         _name_largest(axes, shown)
@@ -65,7 +66,7 @@ def _draw_frame(axes: Axes, markers: pd.DataFrame, unit: str | None) -> None:
     labels = [label.get_text() for label in axes.get_xticklabels()]
     if sum(len(label) + 1 for label in labels) > 64:
         axes.tick_params(axis="x", labelrotation=90)
-    if max(map(len, labels), default=0) > 10:
+    if max(map(len, labels), default=0) > 8:
         axes.tick_params(labelsize=7)
 
 
@@ -75,7 +76,8 @@ def _draw_effects(axes: Axes, bar: Axes, effects: pd.DataFrame, names: pd.Index)
     second = names.get_indexer(pd.Index(effects["marker2"]))
     values = effects["effect"].to_numpy(float)
     largest = np.abs(values).max(initial=0) or 1.0
-    least = SMALLEST + (LARGEST - SMALLEST) * np.abs(values) / largest
+    is_crowded = len(values) > CROWDED
+    least = SMALLEST if is_crowded else SMALLEST + (LARGEST - SMALLEST) * np.abs(values) / largest
     squares = axes.scatter(
         first,
         np.where(second < 0, first, second),
@@ -85,8 +87,8 @@ def _draw_effects(axes: Axes, bar: Axes, effects: pd.DataFrame, names: pd.Index)
         cmap=DIVERGING,
         norm=Normalize(-largest, largest),
         edgecolors="#444444",
-        linewidths=0.3 if len(values) <= CROWDED else 0,
-        rasterized=len(values) > CROWDED,
+        linewidths=0 if is_crowded else 0.3,
+        rasterized=is_crowded,
         clip_on=False,
         zorder=3,
     )
