@@ -12,11 +12,15 @@ if TYPE_CHECKING:
     from qtlscan.errors import InputError as InputError
     from qtlscan.io.options import ReadOptions as ReadOptions
     from qtlscan.io.study import read_study as read_study
+    from qtlscan.io.volterra import read_kernels as read_kernels
     from qtlscan.regressors import LassoRegressor as LassoRegressor
     from qtlscan.regressors import RidgeRegressor as RidgeRegressor
     from qtlscan.regressors import WeightedLassoRegressor as WeightedLassoRegressor
     from qtlscan.result import Result as Result
     from qtlscan.result import load as load
+    from qtlscan.volterra.batch import VolterraFilter as VolterraFilter
+    from qtlscan.volterra.systems import lnl_kernels as lnl_kernels
+    from qtlscan.volterra.tracker import RecursiveVolterraFilter as RecursiveVolterraFilter
 
 __version__ = "0.1.0"
 
@@ -24,11 +28,15 @@ _HOMES = {
     "InputError": "errors",
     "LassoRegressor": "regressors",
     "ReadOptions": "io.options",
+    "RecursiveVolterraFilter": "volterra.tracker",
     "Result": "result",
     "RidgeRegressor": "regressors",
+    "VolterraFilter": "volterra.batch",
     "WeightedLassoRegressor": "regressors",
     "fit": "api",
+    "lnl_kernels": "volterra.systems",
     "load": "result",
+    "read_kernels": "io.volterra",
     "read_study": "io.study",
 }
 __all__ = list(_HOMES)

@@ -1,0 +1,129 @@
+"""Sparse recovery by linear programming, and what a matrix's Gram matrix says about it.
+
+Unlike the rest of the core, these take an explicit matrix, with one observation a row.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.optimize import linprog
+
+from qtlscan.core.arrays import Floats
+from qtlscan.errors import InputError
+
+_BLOCK = 256
+
+
+def basis_pursuit(matrix: ArrayLike, y: ArrayLike) -> Floats:
+    """The h of least ||h||_1 with Xh = y exactly: for measurements without noise."""
+    matrix, y = _as_problem(matrix, y)
+    effects = _least_l1(matrix, y, bound=None)
+    if effects is None or np.linalg.norm(y - matrix @ effects) > 1e-6 * np.linalg.norm(y):
+        raise InputError(
+            "No coefficients fit these measurements exactly, as basis pursuit requires. "
+            "If they are noisy, use the Dantzig selector or the Lasso."
+        )
+    return effects
+
+
+def dantzig_selector(
+    matrix: ArrayLike, y: ArrayLike, *, noise_sd: float | None = None, bound: float | None = None
+) -> Floats:
+    """The h of least ||h||_1 with no entry of X'(y - Xh) beyond `bound`.
+
+    `noise_sd` sets the bound to noise_sd * sqrt(2 log M) times the largest norm of a column. That
+    suits columns of like norm, such as those of a `Basis`.
+    """
+    matrix, y = _as_problem(matrix, y)
+    if noise_sd is not None and bound is None:
+        longest = np.linalg.norm(matrix, axis=0).max()
+        bound = noise_sd * np.sqrt(2 * np.log(matrix.shape[1])) * longest
+    elif noise_sd is not None or bound is None:
+        raise InputError("Give the Dantzig selector either noise_sd or bound.")
+    if not 0 <= bound < np.inf:
+        raise InputError(f"The noise and the bound must be finite and not negative, not {bound}.")
+    effects = _least_l1(matrix, y, bound)
+    if effects is None:  # least squares meets any bound, so only rounding can lead here
+        raise InputError("The columns are too nearly collinear for this bound. Raise it.")
+    return effects
+
+
+def coherence(matrix: ArrayLike) -> float:
+    """The largest absolute cosine between two columns: 0 if all are orthogonal, 1 for twins."""
+    return isometry_bound(unit_columns(_as_matrix(matrix)), 2)
+
+
+def isometry_bound(matrix: ArrayLike, sparsity: int) -> float:
+    """Gershgorin's upper bound on the isometry constant of any `sparsity` columns, as they are.
+
+    The true constant may be far smaller, so a large bound does not show that recovery fails.
+    """
+    columns = _as_matrix(matrix).T
+    if not 1 <= sparsity <= len(columns):
+        raise InputError(f"The sparsity must be from 1 to {len(columns):,}, not {sparsity}.")
+    bound = 0.0
+    for first in range(0, len(columns), _BLOCK):
+        products = np.abs(columns[first : first + _BLOCK] @ columns.T)
+        centres = np.abs(products.diagonal(first) - 1)
+        np.fill_diagonal(products[:, first:], 0)
+        radii = np.sort(products)[:, len(columns) - sparsity + 1 :].sum(axis=1)
+        bound = max(bound, float((centres + radii).max()))
+    return bound
+
+
+def unit_columns(matrix: Floats) -> Floats:
+    """The columns, each divided by its norm."""
+    norms = np.linalg.norm(matrix, axis=0)
+    if not norms.all():
+        raise InputError(f"Column {norms.argmin()} is all zero. Leave it out.")
+    return np.asarray(matrix / norms)
+
+
+def _least_l1(matrix: Floats, y: Floats, bound: float | None) -> Floats | None:
+    """Solve for h = u - v and r = y - Xh, with r = 0 or with |X'r| within the bound."""
+    size = matrix.shape[1]
+    # HiGHS has absolute tolerances, so it gets a problem of unit size.
+    x_unit, y_unit = np.abs(matrix).max(), np.abs(y).max()
+    if y_unit == 0 or x_unit == 0:
+        return np.zeros(size)
+    matrix, y = matrix / x_unit, y / y_unit
+    if len(y) > size:
+        rotation, matrix = np.linalg.qr(matrix)
+        y = rotation.T @ y
+
+    x, rows = sparse.csr_array(matrix), len(y)
+    equations: Any  # the stubs of linprog omit sparse arrays
+    if bound is None:
+        equations, targets = sparse.hstack([x, -x]), y
+        limits = [(0.0, np.inf)] * (2 * size)
+    else:
+        blocks: Any = [
+            [x, -x, sparse.eye_array(rows), None],
+            [None, None, x.T, -sparse.eye_array(size)],
+        ]
+        equations, targets = sparse.block_array(blocks), np.append(y, np.zeros(size))
+        bound /= x_unit * y_unit
+        limits = (
+            [(0.0, np.inf)] * (2 * size) + [(-np.inf, np.inf)] * rows + [(-bound, bound)] * size
+        )
+    cost = np.arange(len(limits)) < 2 * size
+    solved = linprog(cost.astype(float), A_eq=equations, b_eq=targets, bounds=limits)
+    if not solved.success or solved.x is None:
+        return None
+    return np.asarray((solved.x[:size] - solved.x[size : 2 * size]) * y_unit / x_unit)
+
+
+def _as_matrix(values: ArrayLike) -> Floats:
+    matrix = np.asarray(values, np.float64)
+    if matrix.ndim != 2 or not matrix.size or not np.isfinite(matrix).all():
+        raise InputError("The matrix must hold finite numbers, with one observation a row.")
+    return matrix
+
+
+def _as_problem(values: ArrayLike, measured: ArrayLike) -> tuple[Floats, Floats]:
+    matrix, y = _as_matrix(values), np.asarray(measured, np.float64)
+    if y.shape != (len(matrix),) or not np.isfinite(y).all():
+        raise InputError(f"y must hold one finite number for each of the {len(matrix):,} rows.")
+    return matrix, y

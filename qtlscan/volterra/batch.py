@@ -1,0 +1,152 @@
+"""A Volterra filter fitted to a whole record, by the same estimators as a trait."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Self, cast
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from qtlscan.core.arrays import Floats, Ints
+from qtlscan.core.bases import monomials
+from qtlscan.core.compress import chunks, compress
+from qtlscan.core.design import Design
+from qtlscan.core.estimate import Estimate, Method, Progress, Settings, estimate
+from qtlscan.core.folds import block_folds
+from qtlscan.core.parallel import spread_locally, workers
+from qtlscan.core.response import Response
+from qtlscan.core.terms import all_terms, orders
+from qtlscan.volterra.kernels import Kernels, count_coefficients
+from qtlscan.volterra.options import (
+    check_fit_size,
+    check_order_penalty,
+    check_penalties,
+    count_blocks,
+    is_long,
+)
+from qtlscan.volterra.signals import as_pair, cautions, check_record, check_shape, lagged, rms
+
+
+@dataclass(eq=False)
+class VolterraFilter:
+    """Identify a system by "wlasso", "lasso", "ridge" or "ls" (least squares).
+
+    `lam` and `delta` are tuned over `cv` contiguous blocks unless they are given. They apply to an
+    input of unit root mean square and an output of unit variance, unless `standardize` is off.
+    The kernels and the errors are always in the signals' own units.
+
+    Terms of order p count as if divided by `order_penalty` ** (p - 1). It is tuned along with the
+    others on a short record, where it matters, and is otherwise 1, as in the paper.
+    """
+
+    memory: int
+    order: int
+    _: KW_ONLY
+    method: str = "wlasso"
+    lam: float | None = None
+    delta: float | None = None
+    order_penalty: float | None = None
+    cv: int | str = 10
+    standardize: bool = True
+    threads: int | None = None
+
+    def fit(self, x: ArrayLike, y: ArrayLike, progress: Progress | None = None) -> Self:
+        """Fit the samples from `memory - 1` on: those before have an unknown past."""
+        check_shape(self.memory, self.order)
+        check_penalties(self.method, ("wlasso", "lasso", "ridge", "ls"), self.lam, self.delta)
+        check_order_penalty(self.order_penalty)
+        x, y = as_pair(x, y, self.order)
+        check_record(x, y, self.memory)
+        y = y[self.memory - 1 :]
+        settings = self._settings()
+        blocks = count_blocks(self.cv, len(y)) if settings.needs_tuning(self.order) else 1
+        check_fit_size(len(y), self.memory, self.order, self.method, blocks, self.threads)
+
+        x_unit, y_unit = (rms(x), float(y.std())) if self.standardize else (1.0, 1.0)
+        inputs, output = lagged(x / x_unit, self.memory), (y - y.mean()) / y_unit
+        folds, size = block_folds(len(y), blocks), count_coefficients(self.memory, self.order)
+        route = _fit_compressed if is_long(len(y), size, blocks) else _fit_directly
+        with workers(self.threads):
+            found = route(inputs, output, self.order, settings, folds, progress)
+
+        constant = y.mean() + y_unit * found.intercept
+        coefficients = found.effects * y_unit / x_unit ** orders(found.terms)
+        self.kernels_ = Kernels.of(self.memory, constant, found.terms, coefficients)
+        self.lambda_, self.delta_ = found.lam, found.delta
+        self.order_penalty_ = found.pair_penalty
+        self.cv_error_ = None if found.cv_error is None else found.cv_error * y_unit**2
+        self.cv_ = _curve_table(found, y_unit)
+        self.converged_ = found.converged
+        self.warnings_ = cautions(x, self.memory, self.order) + self._doubts(found, len(y))
+        return self
+
+    def predict(self, x: ArrayLike) -> Floats:
+        """The output at each sample. The input before the first is taken as zero."""
+        return self.kernels_.predict(x)
+
+    def _settings(self) -> Settings:
+        method, delta = ("ridge", 0.0) if self.method == "ls" else (self.method, self.delta)
+        settings = Settings(cast(Method, method), self.lam, delta, self.order_penalty or 1.0)
+        if self.order_penalty is None and settings.needs_tuning(self.order):
+            return replace(settings, pair_penalty=None)
+        return settings
+
+    def _doubts(self, found: Estimate, n_rows: int) -> list[str]:
+        doubts = []
+        if not found.converged:
+            doubts.append("The solver stopped before it converged. Try ridge, or a larger lambda.")
+        if self.method == "ls" and n_rows <= len(self.kernels_.terms):
+            doubts.append(
+                f"{n_rows:,} samples are too few for least squares: many filters fit them exactly, "
+                "and this is the one of least norm. The method wlasso needs fewer samples."
+            )
+        return doubts
+
+
+def _fit_directly(
+    inputs: Floats, y: Floats, order: int, settings: Settings, folds: Ints, report: Progress | None
+) -> Estimate:
+    design = Design(inputs, order, repeats=True)
+    found = estimate(design, Response(y), settings, folds, report)
+    if found.dense is None:
+        return found
+    terms, dual = all_terms(len(inputs), order, repeats=True), found.dense.dual
+    products = [design.columns(terms[part]) @ dual for part in chunks(len(terms), len(y))]
+    effects = np.concatenate(products) * found.pair_penalty ** (2.0 - 2 * orders(terms))
+    return replace(found, terms=terms, effects=effects)
+
+
+def _fit_compressed(
+    inputs: Floats, y: Floats, order: int, settings: Settings, folds: Ints, report: Progress | None
+) -> Estimate:
+    """Each block becomes a few rows with the same Gram matrix, and each term its own input."""
+    terms, lengths = monomials(len(inputs), order), np.bincount(folds)
+    blocks = [slice(end - n, end) for end, n in zip(np.cumsum(lengths), lengths, strict=True)]
+    roots = spread_locally(lambda block: compress(inputs[:, block], terms, y[block]), blocks)
+    heights, rows = [root.shape[1] for root in roots], np.hstack(roots)
+    del roots
+
+    penalty, terms = settings.pair_penalty or 1.0, terms[1:]
+    shrinkage = penalty ** (1.0 - orders(terms))
+    rows[1:-1] *= shrinkage[:, None]
+    response = Response(rows[-1], fixed=rows[:1], counts=np.repeat(lengths / heights, heights))
+    folds = np.repeat(np.arange(len(blocks)), heights)
+    found = estimate(Design(rows[1:-1], 1), response, settings, folds, report)
+    kept = found.terms[:, 0]
+    return replace(
+        found,
+        terms=terms[kept],
+        effects=found.effects * shrinkage[kept],
+        pair_penalty=penalty,
+        curves=tuple(replace(curve, pair_penalty=penalty) for curve in found.curves),
+    )
+
+
+def _curve_table(found: Estimate, y_unit: float) -> pd.DataFrame | None:
+    if (curve := found.curve) is None:
+        return None
+    table = {"delta" if curve.n_nonzero is None else "lambda": curve.grid}
+    table |= {"error": curve.error * y_unit**2, "se": curve.se * y_unit**2}
+    return pd.DataFrame(
+        table if curve.n_nonzero is None else table | {"n_nonzero": curve.n_nonzero}
+    )

@@ -1,0 +1,128 @@
+"""Signals: checking them, and turning their past samples into inputs."""
+
+from numbers import Integral
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+
+from qtlscan.core.arrays import Floats
+from qtlscan.errors import InputError
+from qtlscan.text import counted
+
+MAX_ORDER = 20
+_MAX_DIGITS = 140
+"""The square of ten to this power, summed over any record, is still a float."""
+
+
+def as_signal(values: ArrayLike, name: str) -> Floats:
+    """One real, finite number a sample, or an error that names the first sample that is not."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("it holds complex numbers")
+        signal = np.atleast_1d(np.asarray(values, np.float64))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The {name} must be a sequence of real numbers: {error}.") from None
+    if signal.ndim == 2 and signal.shape[1] == 1:
+        signal = signal[:, 0]
+    if signal.ndim != 1:
+        raise InputError(f"The {name} has shape {signal.shape}. Give one number a sample.")
+    if len(gaps := np.flatnonzero(~np.isfinite(signal))):
+        raise InputError(
+            f"The {name} has {counted(len(gaps), 'gap')}, the first at index {gaps[0]} "
+            f"({signal[gaps[0]]}). Fill them, or use a stretch that has none."
+        )
+    return np.ascontiguousarray(signal)
+
+
+def as_pair(x: ArrayLike, y: ArrayLike, order: int) -> tuple[Floats, Floats]:
+    """An input and an output of one length, small enough to be multiplied out."""
+    x, y = as_signal(x, "input"), as_signal(y, "output")
+    if len(x) != len(y):
+        raise InputError(
+            f"The input has {counted(len(x), 'sample')} and the output {len(y):,}. "
+            "Cut them to the same stretch of time."
+        )
+    for name, signal, power in (("input", x, order), ("output", y, 1)):
+        if (peak := np.abs(signal).max(initial=0)) > 10 ** (_MAX_DIGITS / power):
+            raise InputError(
+                f"The {name} reaches {peak:g}, too large to compute with. If that marks a missing "
+                "sample, fill it; otherwise use a larger unit."
+            )
+    return x, y
+
+
+def check_shape(memory: int, order: int) -> None:
+    """Refuse a memory or an order that no filter has."""
+    if not isinstance(memory, Integral) or not 1 <= memory < 2**31:
+        raise InputError(f"The memory must be a whole number of samples from 1, not {memory!r}.")
+    if not isinstance(order, Integral) or not 1 <= order <= MAX_ORDER:
+        raise InputError(f"The order must be a whole number from 1 to {MAX_ORDER}, not {order!r}.")
+
+
+def check_length(n_samples: int, memory: int) -> None:
+    """Refuse a signal that never fills the filter's memory."""
+    if n_samples < memory:
+        raise InputError(
+            f"The signal has {counted(n_samples, 'sample')}, fewer than the memory of {memory:,}. "
+            "Use a longer record or a shorter memory."
+        )
+
+
+def check_record(x: Floats, y: Floats, memory: int) -> None:
+    """Refuse a whole record from which nothing can be learnt."""
+    check_length(len(x), memory)
+    if len(x) < memory + 2:
+        raise InputError(
+            f"The signal has {counted(len(x), 'sample')}, and a memory of {memory:,} needs "
+            f"{memory + 2:,}. Use a longer record or a shorter memory."
+        )
+    for name, signal in (("input", x), ("output", y[memory - 1 :])):
+        if signal.min() == signal.max():
+            raise InputError(f"The {name} stays at {signal[0]:g}. Choose a signal that varies.")
+
+
+def cautions(x: Floats, memory: int, order: int) -> list[str]:
+    """What about this input makes the coefficients hard to tell apart."""
+    found = []
+    if (levels := len(np.unique(x))) <= order:
+        found.append(
+            f"The input takes only {levels} values, and order {order} needs {order + 1}. Some "
+            "terms cannot be told apart, so the kernels hold only for inputs of these values."
+        )
+    if order > 1 and abs(x.mean()) > 10 * x.std():
+        found.append(
+            f"The input varies by only {x.std():.3g} around {x.mean():.6g}, so its powers are "
+            "nearly collinear. Subtract that level from it for kernels that can be trusted."
+        )
+    if _is_narrowband(x, memory):
+        found.append(
+            "The input is so smooth or so regular that its lags are nearly collinear. The filter "
+            "may predict inputs like it, but its single coefficients mean little."
+        )
+    return found
+
+
+def _is_narrowband(x: Floats, memory: int) -> bool:
+    recent = lagged(x - x.mean(), min(memory, 50, len(x) // 4 + 1))
+    spread = recent[:, :: recent.shape[1] // 5000 + 1]
+    sizes = np.linalg.svd(spread, compute_uv=False)
+    return bool(sizes[-1] < 1e-4 * sizes[0])
+
+
+def lagged(x: Floats, memory: int) -> Floats:
+    """A view whose row k is x(n - k), with a column for each n that has a full memory."""
+    return sliding_window_view(x, memory).T[::-1]
+
+
+def lag_matrix(x: ArrayLike, memory: int) -> Floats:
+    """The rows x(n), x(n - 1), ..., x(n - memory + 1), for n from `memory - 1` on."""
+    x = as_signal(x, "input")
+    check_shape(memory, 1)
+    check_length(len(x), memory)
+    return lagged(x, memory).T.copy()
+
+
+def rms(values: Floats) -> float:
+    """The root mean square."""
+    return float(np.sqrt(np.mean(np.square(values))))
