@@ -17,7 +17,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def compiled(function: Function) -> Function:
     """Compile with Numba: cached on disk, and free of the GIL so that threads run side by side."""
+    return _jit(function)
+
+
+def compiled_in_place(function: Function) -> Function:
+    """The same, for code that makes no arrays: it then need not count references to them."""
+    return _jit(function, _nrt=False)
+
+
+def _jit(function: Function, **options: bool) -> Function:
     import numba
 
-    jit = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+    fastmath = {"reassoc", "contract"}
+    jit = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=fastmath, **options)
     return cast(Function, jit(function))

@@ -5,14 +5,14 @@
 
 import numpy as np
 
-from qtlscan.core.arrays import Floats, Ints, compiled
+from qtlscan.core.arrays import Floats, Ints, compiled, compiled_in_place
 
 DAMPING = 1e-10
 """Added to the diagonal, relatively. Linked markers are often exactly dependent; damped, a solve
 points far along the dependency, which is the way to go until a coefficient reaches zero."""
 
 
-@compiled
+@compiled_in_place
 def subtract_multiple(target: Floats, multiple: float, source: Floats) -> None:
     """`target -= multiple * source`, without a temporary."""
     for i in range(len(target)):
@@ -22,7 +22,8 @@ def subtract_multiple(target: Floats, multiple: float, source: Floats) -> None:
 @compiled
 def append(factor: Floats, members: Ints, size: int, gram: Floats, term: int) -> None:
     """Make `term` member number `size`."""
-    column = _forward(factor, members, size, gram[term])
+    column = np.empty(size)
+    _forward(factor, members, gram[term], column)
     remainder = gram[term, term]
     for row in range(size):
         factor[row, size] = column[row]
@@ -31,7 +32,7 @@ def append(factor: Floats, members: Ints, size: int, gram: Floats, term: int) ->
     members[size] = term
 
 
-@compiled
+@compiled_in_place
 def remove(factor: Floats, members: Ints, size: int, place: int) -> None:
     """Take out the member at `place`, and rotate the rows below it back into a triangle."""
     for row in range(size):
@@ -50,22 +51,26 @@ def remove(factor: Floats, members: Ints, size: int, place: int) -> None:
 @compiled
 def solve(factor: Floats, members: Ints, size: int, right: Floats) -> Floats:
     """The members' Gram matrix, inverted, times their entries of `right`."""
-    x = _forward(factor, members, size, right)
+    x = np.empty(size)
+    _forward(factor, members, right, x)
+    _backward(factor, x)
+    return x
+
+
+@compiled_in_place
+def _forward(factor: Floats, members: Ints, right: Floats, x: Floats) -> None:
+    for row in range(len(x)):
+        x[row] = right[members[row]]
+    for row in range(len(x)):
+        x[row] /= factor[row, row]
+        subtract_multiple(x[row + 1 :], x[row], factor[row, row + 1 : len(x)])
+
+
+@compiled_in_place
+def _backward(factor: Floats, x: Floats) -> None:
     for row in range(len(x) - 1, -1, -1):
         entries, solved = factor[row, row + 1 : len(x)], x[row + 1 :]
         known = 0.0
         for i in range(len(solved)):
             known += entries[i] * solved[i]
         x[row] = (x[row] - known) / factor[row, row]
-    return x
-
-
-@compiled
-def _forward(factor: Floats, members: Ints, size: int, right: Floats) -> Floats:
-    x = np.empty(size)
-    for row in range(size):
-        x[row] = right[members[row]]
-    for row in range(size):
-        x[row] /= factor[row, row]
-        subtract_multiple(x[row + 1 :], x[row], factor[row, row + 1 : size])
-    return x

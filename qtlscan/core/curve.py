@@ -51,7 +51,7 @@ class Curve:
         then, now = self.n_nonzero[best], self.n_nonzero[-1]
         # The same folds at both points: their difference is far steadier than either.
         noise = self._standard_error(self.losses[:, -1:] - self.losses[:, best, None])[0]
-        significant = error[-1] - error[best] > 2 * noise
+        significant = error[-1] - error[best] > noise
         return bool(now > then + 5 and (significant or now > 2 * then + 40))
 
     def has_levelled(self) -> bool:

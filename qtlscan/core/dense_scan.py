@@ -12,7 +12,7 @@ from qtlscan.core.arrays import Floats, Inputs
 from qtlscan.core.listed_scan import listed_scan
 from qtlscan.core.parallel import spread_locally
 from qtlscan.core.scan import Hits, Query
-from qtlscan.core.terms import NONE, Terms, widen
+from qtlscan.core.terms import NONE, Terms, union, widen
 from qtlscan.core.tiles import Strip, strips
 
 
@@ -22,7 +22,8 @@ def dense_scan(inputs: Inputs, order: int, repeats: bool, query: Query) -> Hits:
     sieve = _Sieve.build(inputs, highest, query)
     found = spread_locally(lambda strip: sieve.sift(strip, order), strips(inputs, highest, repeats))
     survivors = sieve.narrow(Hits.join(found))[0].terms
-    return listed_scan(inputs, np.unique(survivors, axis=0), query)
+    survivors = union(survivors[:0], survivors)
+    return listed_scan(inputs, survivors, query.weights.inverse(inputs, survivors), query)
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,9 @@ class _Sieve:
         vectors = query.vectors if dual is None else np.vstack([query.vectors, dual])
         norms = np.abs(vectors).sum(axis=1)
         norms[norms == 0] = 1.0
-        largest = max(1.0, float(inputs.max()), -float(inputs.min()))
-        dtype = np.float32 if largest == 1 and inputs.dtype != np.float64 else np.float64
+        is_coded = inputs.dtype != np.float64
+        dtype = np.float32 if is_coded else np.float64
+        largest = 1.0 if is_coded else max(1.0, float(np.abs(inputs).max()))
         # Rounding errors in a sum of N numbers grow as sqrt(N); the factor leaves room to spare.
         rounding = 2 * np.sqrt(inputs.shape[1] + 16) * float(np.finfo(dtype).eps)
         rounding *= largest**order if dual is None else 2 * largest ** (2 * order)

@@ -10,7 +10,7 @@ markers.
 import numpy as np
 
 from qtlscan.core import cholesky
-from qtlscan.core.arrays import Floats, Ints, compiled
+from qtlscan.core.arrays import Floats, Ints, compiled, compiled_in_place
 from qtlscan.core.cholesky import subtract_multiple
 
 TOLERANCE = 1e-9
@@ -19,7 +19,7 @@ ROUNDING = 1e-13
 MAX_SWEEPS = 1000
 
 
-@compiled
+@compiled_in_place
 def sweep(
     gram: Floats, gradient: Floats, effects: Floats, thresholds: Floats, slack: float
 ) -> None:
@@ -38,50 +38,44 @@ def sweep(
         subtract_multiple(gradient, effects[i] - old, gram[i])
 
 
+@compiled
 def descend(
     gram: Floats, target: Floats, thresholds: Floats, start: Floats, max_sweeps: int
 ) -> tuple[Floats, bool]:
     """The solution for each row of `thresholds` in turn, and whether all of them converged."""
-    norms = np.sqrt(np.abs(gram.diagonal()))
-    # No tolerance can go below the rounding errors of the gradient.
-    noise = ROUNDING * norms * np.max(np.abs(target[norms > 0]) / norms[norms > 0], initial=0)
-    path = np.empty_like(thresholds)
-    factor, members, size = np.empty_like(gram), np.empty(len(gram), np.int64), 0
-    effects, converged = start.copy(), True
-    for step, bounds in enumerate(thresholds):
-        size, solved = _solve(
-            gram, target, bounds, noise, effects, factor, members, size, max_sweeps
-        )
-        path[step] = effects
-        converged &= solved
+    n_terms = len(target)
+    path, effects, gradient = np.empty(thresholds.shape), start.copy(), np.empty(n_terms)
+    factor, members, size = np.empty(gram.shape), np.empty(n_terms, np.int64), 0
+    noise, converged = _rounding_noise(gram, target), True
+    _refresh(gram, target, effects, gradient)
+    for step in range(len(thresholds)):
+        for _ in range(max_sweeps):
+            size = _follow_support(factor, members, size, gram, effects)
+            size = _newton_step(factor, members, size, gradient, effects, thresholds[step])
+            _refresh(gram, target, effects, gradient)
+            if _is_optimal(gradient, effects, thresholds[step], noise):
+                break
+            sweep(gram, gradient, effects, thresholds[step], TOLERANCE)
+        else:
+            converged = False
+        for i in range(n_terms):
+            path[step, i] = effects[i]
     return path, converged
 
 
 @compiled
-def _solve(
-    gram: Floats,
-    target: Floats,
-    thresholds: Floats,
-    noise: Floats,
-    effects: Floats,
-    factor: Floats,
-    members: Ints,
-    size: int,
-    max_sweeps: int,
-) -> tuple[int, bool]:
-    gradient = np.empty(len(effects))
-    _refresh(gram, target, effects, gradient)
-    for _ in range(max_sweeps):
-        size = _follow_support(factor, members, size, gram, effects)
-        size = _newton_step(factor, members, size, gradient, effects, thresholds)
-        _refresh(gram, target, effects, gradient)
-        if _is_optimal(gradient, effects, thresholds, noise):
-            return size, True
-        sweep(gram, gradient, effects, thresholds, TOLERANCE)
-    return size, False
+def _rounding_noise(gram: Floats, target: Floats) -> Floats:
+    """The error to expect in each entry of the gradient, which no tolerance can go below."""
+    noise, signal = np.empty(len(target)), 0.0
+    for i in range(len(target)):
+        if gram[i, i] > 0:
+            signal = max(signal, target[i] * target[i] / gram[i, i])
+    for i in range(len(target)):
+        noise[i] = ROUNDING * np.sqrt(abs(signal * gram[i, i]))
+    return noise
 
 
-@compiled
+@compiled_in_place
 def _refresh(gram: Floats, target: Floats, effects: Floats, gradient: Floats) -> None:
     for i in range(len(effects)):
         gradient[i] = target[i]
@@ -90,7 +84,7 @@ def _refresh(gram: Floats, target: Floats, effects: Floats, gradient: Floats) ->
             subtract_multiple(gradient, effects[i], gram[i])
 
 
-@compiled
+@compiled_in_place
 def _is_optimal(gradient: Floats, effects: Floats, thresholds: Floats, noise: Floats) -> bool:
     for i in range(len(effects)):
         if effects[i] == 0.0:

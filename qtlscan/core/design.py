@@ -4,8 +4,6 @@ Estimators ask it for the columns of a few terms, and for a scan. Ridge also ask
 `X X'`.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from qtlscan.core.arrays import Floats, Inputs
@@ -13,7 +11,7 @@ from qtlscan.core.dense_scan import dense_scan
 from qtlscan.core.listed_scan import listed_scan
 from qtlscan.core.runs import Runs, count_changes, to_runs
 from qtlscan.core.runs_scan import runs_scan
-from qtlscan.core.scan import Hits, Query
+from qtlscan.core.scan import Hits, Query, Weights
 from qtlscan.core.terms import Terms, count_terms, regressors
 
 RUNS_BREAK_EVEN = 0.25
@@ -27,8 +25,9 @@ class Design:
     """
 
     def __init__(self, inputs: Inputs, order: int, repeats: bool = False) -> None:
-        kept = inputs.dtype in (np.int8, np.float32)
-        self.inputs: Inputs = np.ascontiguousarray(inputs, None if kept else np.float64)
+        # Genotypes stay small. That they lie in [-1, 1] is what lets float32 do the heavy work.
+        is_coded = inputs.dtype in (np.int8, np.float32) and -1 <= inputs.min() <= inputs.max() <= 1
+        self.inputs: Inputs = np.ascontiguousarray(inputs, None if is_coded else np.float64)
         self.order = order
         self.repeats = repeats
         self.runs = self._runs_if_faster()
@@ -56,7 +55,7 @@ class Design:
 
     def _runs_if_faster(self) -> Runs | None:
         # Running sums would lose a small input next to a large one, so only codes qualify.
-        if self.order > 2 or self.repeats or max(self.inputs.max(), -int(self.inputs.min())) > 2:
+        if self.order > 2 or self.repeats or self.inputs.dtype == np.float64:
             return None
         counts = count_changes(self.inputs)
         if np.sqrt(np.mean(counts**2.0)) > RUNS_BREAK_EVEN * len(self.inputs):
@@ -64,15 +63,15 @@ class Design:
         return to_runs(self.inputs, counts)
 
 
-@dataclass(frozen=True)
 class Pool:
-    """A design narrowed to some of its terms, and so much cheaper to scan."""
+    """A design narrowed to some of its terms, and so much cheaper to scan, under given weights."""
 
-    design: Design
-    terms: Terms
+    def __init__(self, design: Design, terms: Terms, weights: Weights) -> None:
+        self.inputs, self.order, self.terms = design.inputs, design.order, terms
+        self._inverse_weights = weights.inverse(design.inputs, terms)
 
-    def columns(self, terms: Terms) -> Floats:
-        return self.design.columns(terms)
+    def count_up_to(self, order: int) -> int:
+        return len(self.terms)
 
     def scan(self, query: Query) -> Hits:
-        return listed_scan(self.design.inputs, self.terms, query)
+        return listed_scan(self.inputs, self.terms, self._inverse_weights, query)

@@ -9,7 +9,7 @@ import numpy as np
 
 from qtlscan.core.arrays import Floats, Inputs, Ints
 from qtlscan.core.curve import Curve
-from qtlscan.core.design import Design, Pool
+from qtlscan.core.design import Design
 from qtlscan.core.folds import held_out_rows
 from qtlscan.core.lasso import Solution, lasso_path, no_terms, scan_vectors
 from qtlscan.core.lasso_cv import Problem, lambda_grid, lasso_curve
@@ -17,7 +17,7 @@ from qtlscan.core.pooling import needs_pool, pooled_curve
 from qtlscan.core.response import NO_ROWS, Fold, Response
 from qtlscan.core.ridge import DenseRidge, RidgeFit, ridge_fits
 from qtlscan.core.scan import Query, Weights
-from qtlscan.core.terms import Terms, all_terms, orders, regressors, widen
+from qtlscan.core.terms import Terms, all_terms, inner_products, orders, sum_of_terms, widen
 from qtlscan.core.twins import merge_twins, tied_terms
 
 Method = Literal["wlasso", "lasso", "ridge"]
@@ -98,7 +98,7 @@ class Estimate:
         """The intercept plus the terms, for inputs laid out like the design's."""
         if self.dense:
             return self.intercept + self.dense.predict(inputs)
-        return self.intercept + _sum_of_terms(inputs, self.terms, self.effects)
+        return self.intercept + sum_of_terms(inputs, self.terms, self.effects)
 
 
 def estimate(
@@ -167,15 +167,15 @@ def _tune_lasso(
 
 
 def _fit_lasso(design: Design, whole: Problem, lam: float) -> Estimate:
-    fold, weights, lambdas = whole.fold(), whole.weights, np.array([float(lam)])
+    fold, weights, lambdas = whole.fold, whole.weights, np.array([float(lam)])
     start = no_terms(design.order)
     if whole.pool is not None:
-        start = lasso_path(Pool(design, whole.pool), fold, weights, lambdas, start).end
+        start = lasso_path(whole.scope(design), fold, weights, lambdas, start).end
     path = lasso_path(design, fold, weights, lambdas, start)
     solution = path.end.nonzero()
     tied = tied_terms(design, scan_vectors(fold, path.errors, lambdas)[0], weights, solution)
     solution, twins = merge_twins(design, fold, solution, tied)
-    errors = fold.response.y - _sum_of_terms(design.inputs, solution.terms, solution.effects)
+    errors = fold.response.y - sum_of_terms(design.inputs, solution.terms, solution.effects)
     fixed = fold.fixed_effects(errors)
     c = weights.pair_penalty
     return Estimate(solution.terms, solution.effects, twins, fixed, c, lam, None, path.converged)
@@ -198,7 +198,7 @@ def _tune_ridge(
     dense = DenseRidge(design.inputs, design.order, design.repeats, c, fit.whole.dual)
     solution, is_complete = _ridge_effects(design, dense)
     if is_complete:
-        fitted = _sum_of_terms(design.inputs, solution.terms, solution.effects)
+        fitted = sum_of_terms(design.inputs, solution.terms, solution.effects)
     else:
         fitted = dense.predict(design.inputs)
     fixed = Fold(response).fixed_effects(response.y - fitted)
@@ -218,13 +218,5 @@ def _ridge_effects(design: Design, ridge: DenseRidge) -> tuple[Solution, bool]:
         terms = widen(all_terms(len(design.inputs), order, repeats=design.repeats), design.order)
     else:
         terms = design.scan(Query(ridge.dual[None], weights, MAX_RIDGE_TERMS)).terms
-    chunks = np.array_split(terms, len(terms) // 256 + 1)
-    products = np.concatenate([design.columns(chunk) @ ridge.dual for chunk in chunks])
+    products = inner_products(design.inputs, terms, ridge.dual[None])[:, 0]
     return Solution(terms, products * weights.pair_penalty ** (1.0 - orders(terms))), is_complete
-
-
-def _sum_of_terms(inputs: Inputs, terms: Terms, effects: Floats) -> Floats:
-    inputs, total = np.ascontiguousarray(inputs), np.zeros(inputs.shape[1])
-    for start in range(0, len(terms), 256):
-        total += effects[start : start + 256] @ regressors(inputs, terms[start : start + 256])
-    return total

@@ -8,16 +8,27 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
+
+from qtlscan.core.arrays import Floats, compiled
 
 WIDTH = 8
 Lanes = Any
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDICES = ir.VectorType(ir.IntType(32), WIDTH)
+
+
+@compiled
+def table(n_rows: int) -> Floats:
+    """Zeros to `load` from and `store` to, with each row on a cache line of its own."""
+    flat = np.zeros((n_rows + 1) * WIDTH)
+    start = WIDTH - np.int64(flat.ctypes.data) // 8 % WIDTH
+    return flat[start : start + n_rows * WIDTH].reshape(n_rows, WIDTH)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]

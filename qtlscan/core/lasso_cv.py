@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +15,14 @@ from qtlscan.core.lasso import Solution, largest_lambda, lasso_path, no_terms
 from qtlscan.core.parallel import spread
 from qtlscan.core.response import Fold, Response
 from qtlscan.core.scan import Weights
-from qtlscan.core.terms import Terms
+from qtlscan.core.terms import Terms, all_terms, widen
 
 MAX_GRID_POINTS = 3 * GRID_POINTS
 """A minimum beyond the grid's end is followed this far, in steps of the same ratio."""
 STRIDE = WIDTH - 1
 """Lambdas solved between two looks at the curve: what one pass of a scan holds beside the dual."""
+FEW_TERMS = 250
+"""So few that all can be in the working set, and nothing is left to scan."""
 
 
 @dataclass(frozen=True)
@@ -32,11 +35,12 @@ class Problem:
     pool: Terms | None = None
     """The only terms to consider, if not all."""
 
+    @cached_property
     def fold(self) -> Fold:
         return Fold(self.response, self.held_out)
 
     def scope(self, design: Design) -> Design | Pool:
-        return design if self.pool is None else Pool(design, self.pool)
+        return design if self.pool is None else Pool(design, self.pool, self.weights)
 
     def within(self, pool: Terms | None) -> "Problem":
         return replace(self, pool=pool)
@@ -53,7 +57,7 @@ class _Leg(NamedTuple):
 
 def lambda_grid(design: Design, whole: Problem) -> Floats:
     """From the empty model down: 100 points span two decades, or four for wLasso's squared scale."""
-    top = largest_lambda(whole.scope(design), whole.fold(), whole.weights) or 1.0
+    top = largest_lambda(whole.scope(design), whole.fold, whole.weights) or 1.0
     span = 1e-2 if whole.weights.dual is None else 1e-4
     return np.asarray(top * span ** (np.arange(MAX_GRID_POINTS) / (GRID_POINTS - 1)))
 
@@ -61,12 +65,17 @@ def lambda_grid(design: Design, whole: Problem) -> Floats:
 def lasso_curve(design: Design, problems: Sequence[Problem], grid: Floats) -> Curve:
     """The error along as much of the grid as the choice of lambda needs."""
     pair_penalty = problems[0].weights.pair_penalty
-    n_terms = design.count_up_to(problems[0].weights.highest_order(design.order))
+    order = problems[0].weights.highest_order(design.order)
+    n_terms = design.count_up_to(order)
     fold_sizes = np.array([problem.response.count(problem.held_out) for problem in problems])
-    starts = [no_terms(design.order)] * len(problems)
+    start, stride = no_terms(design.order), STRIDE
+    if n_terms <= FEW_TERMS:
+        terms = all_terms(len(design.inputs), order, repeats=design.repeats)
+        start, stride = start.widened(widen(terms, design.order)), 3 * STRIDE
+    starts = [start] * len(problems)
     losses, sizes, converged = np.empty((len(problems), 0)), np.empty(0), True
     while True:
-        lambdas = grid[len(sizes) : len(sizes) + STRIDE]
+        lambdas = grid[len(sizes) : len(sizes) + stride]
         tasks = [(problem, lambdas, start) for problem, start in zip(problems, starts, strict=True)]
         legs = spread(_stride, design, tasks)
         starts = [leg.end for leg in legs]
@@ -84,7 +93,7 @@ def lasso_curve(design: Design, problems: Sequence[Problem], grid: Floats) -> Cu
 
 def _stride(design: Design, task: tuple[Problem, Floats, Solution]) -> _Leg:
     problem, lambdas, start = task
-    fold = problem.fold()
+    fold = problem.fold
     path = lasso_path(problem.scope(design), fold, problem.weights, lambdas, start)
     sizes = np.count_nonzero(path.effects, axis=1)
     return _Leg(fold.held_out_loss(path.errors), sizes, path.converged, path.end)

@@ -33,7 +33,7 @@ def pooled_curve(
     """The curve, and the terms nearest the chosen fit: a `pool` for another pair penalty."""
     size = int(np.clip(design.n_terms // 50, 2_000, 25_000))
     if grid is None or not len(pool):
-        residual = whole.fold().project(whole.response.y)
+        residual = whole.fold.project(whole.response.y)
         pool = union(pool, design.scan(Query(residual[None], whole.weights, size)).terms)
     if grid is None:
         grid = lambda_grid(design, whole.within(pool))
@@ -53,6 +53,6 @@ def pooled_curve(
 def _check(design: Design, task: tuple[Problem, float, int]) -> Hits:
     """The best of all terms, at the solution over the pool."""
     problem, lam, limit = task
-    fold, lambdas = problem.fold(), np.array([lam])
+    fold, lambdas = problem.fold, np.array([lam])
     path = lasso_path(problem.scope(design), fold, problem.weights, lambdas, no_terms(design.order))
     return design.scan(Query(scan_vectors(fold, path.errors, lambdas), problem.weights, limit))

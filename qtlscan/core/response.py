@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qtlscan.core.arrays import Floats, Ints
+from qtlscan.core.arrays import Floats, Inputs, Ints
+from qtlscan.core.terms import Terms, inner_products, regressors
 
 NO_ROWS: Ints = np.empty(0, np.intp)
 
@@ -26,6 +27,17 @@ class Response:
     def count(self, rows: Ints | slice) -> float:
         """How many observations these rows stand for."""
         return float(len(self.y[rows]) if self.counts is None else self.counts[rows].sum())
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Regressors X as a fold sees them: `X' P X = values values' - removed removed'`."""
+
+    values: Inputs
+    removed: Floats
+
+    def gram(self, other: "Columns", out: Floats) -> None:
+        np.subtract(self.values @ other.values.T, np.dot(self.removed, other.removed.T), out=out)
 
 
 class Fold:
@@ -56,6 +68,15 @@ class Fold:
         projected: Floats = vectors * self._seen
         projected -= (vectors @ self.basis.T) @ self.basis
         return projected
+
+    def columns(self, inputs: Inputs, terms: Terms) -> Columns:
+        """These terms' regressors, in the form that makes their Gram matrix cheapest."""
+        if inputs.dtype != np.int8:
+            return Columns(self.project(regressors(inputs, terms)), np.empty((len(terms), 0)))
+        # Uncentred, they are -1, 0 or 1, whose sums of products are exact in float32.
+        values = regressors(inputs, terms, np.float32)
+        values[:, self.held_out] = 0
+        return Columns(values, inner_products(inputs, terms, self.basis))
 
     def fixed_effects(self, errors: Floats) -> Floats:
         """The effects of the fixed regressors, given what the terms leave of y."""

@@ -79,7 +79,7 @@ class PrimalRidge:
         terms = all_terms(len(design.inputs), order, repeats=design.repeats)
         self._response, whole = response, Fold(response)
         self._columns = design.columns(terms)
-        self._columns *= weights.inverse(terms, self._columns)[:, None]
+        self._columns *= weights.inverse(design.inputs, terms)[:, None]
         for start in range(0, len(terms), 64):
             self._columns[start : start + 64] = whole.project(self._columns[start : start + 64])
         self._gram = self._columns @ self._columns.T

@@ -6,12 +6,13 @@ entries. Slopes are also summed by block, with and without their signs, which bo
 the block: most blocks are passed over unread. Eight vectors go through at once, in float64.
 """
 
+from math import log2
 from typing import NamedTuple
 
 import numpy as np
 
-from qtlscan.core.arrays import Floats, Ints, compiled
-from qtlscan.core.lanes import WIDTH, Lanes, any_above, fill, lane, last, load, store
+from qtlscan.core.arrays import Floats, Ints, compiled_in_place
+from qtlscan.core.lanes import WIDTH, Lanes, any_above, fill, lane, last, load, store, table
 from qtlscan.core.parallel import spread_locally
 from qtlscan.core.runs import Runs
 from qtlscan.core.scan import Hits, Query
@@ -34,6 +35,8 @@ class _Leaders(NamedTuple):
 
     scores: Floats
     terms: Ints
+    bar: Floats
+    """The score that it took to get into each heap when the blocks were opened."""
     block_scores: Floats
     block_terms: Ints
     thin: bool
@@ -56,19 +59,27 @@ def runs_scan(runs: Runs, order: int, query: Query) -> Hits:
 
 def _stripe_edges(n_inputs: int) -> list[int]:
     """Cuts of the triangle into parts of equal area."""
-    shares = np.linspace(1, 0, max(1, 2 * round(n_inputs / STRIPE_INPUTS)) + 1)
-    return [round(n_inputs * (1 - share**0.5)) for share in shares]
+    count = max(1, 2 * round(n_inputs / STRIPE_INPUTS))
+    return [round(n_inputs * (1 - (1 - stripe / count) ** 0.5)) for stripe in range(count + 1)]
 
 
-def _block_shift(runs: Runs) -> int:
-    """Blocks as long as they can be while their bound stays within some 2 standard deviations."""
+def _block_shift(runs: Runs, query: Query) -> int:
+    """The longest blocks whose bound will seldom reach the floor. Only speed depends on it."""
+    weights, discount = query.weights, query.weights.discount(2)
+    spread = float(np.linalg.norm(query.vectors[-1]))
+    if weights.dual is not None:
+        spread *= float(np.linalg.norm(weights.dual))
+    height = query.floor / (spread * discount) if spread * discount else 0.0
+    deviations = height if weights.dual is None else height**0.5
+    # A block's bound lies above its entries by about 0.8 deviations * length * sqrt(change_rate).
     change_rate = max(len(runs.place), 1) / (len(runs.row_end) * runs.n_inputs)
-    return int(np.clip(np.log2(1.5 / change_rate**0.5), 0, 6))
+    length = min(max(1.4 * (deviations - 2.2), 2.4), 8) / change_rate**0.5
+    return min(max(int(log2(length)), 0), 7)
 
 
 def _one_pass(runs: Runs, order: int, query: Query, vectors: range, rows: range) -> Hits:
-    weights, shift = query.weights, _block_shift(runs)
-    packed = np.zeros((len(runs.row_end), WIDTH))
+    weights, shift = query.weights, _block_shift(runs, query)
+    packed = table(len(runs.row_end))
     packed[:, : len(vectors)] = query.vectors[vectors.start : vectors.stop].T
     if weights.dual is not None:
         packed[:, -1] = weights.dual
@@ -76,8 +87,8 @@ def _one_pass(runs: Runs, order: int, query: Query, vectors: range, rows: range)
     scores = np.full((WIDTH, query.limit), np.inf)
     scores[: len(vectors)] = query.floor
     terms = np.empty((WIDTH, query.limit, 2), np.int32)
-    waiting = np.empty((n_blocks, WIDTH)), np.empty((n_blocks, WIDTH, 2), np.int32)
-    leaders = _Leaders(scores, terms, *waiting, query.thin, weights.dual is not None)
+    waiting = table(n_blocks), np.empty((n_blocks, WIDTH, 2), np.int32)
+    leaders = _Leaders(scores, terms, table(1), *waiting, query.thin, weights.dual is not None)
     if rows.start == 0:
         _scan_main_effects(runs, packed, _empty_row(n_blocks, shift), leaders)
     if rows:
@@ -88,11 +99,10 @@ def _one_pass(runs: Runs, order: int, query: Query, vectors: range, rows: range)
 
 
 def _empty_row(n_blocks: int, shift: int) -> _Row:
-    sums, variations = np.zeros((2, n_blocks, WIDTH))
-    return _Row(np.zeros((n_blocks << shift, WIDTH)), sums, variations, shift)
+    return _Row(table(n_blocks << shift), table(n_blocks), table(n_blocks), shift)
 
 
-@compiled
+@compiled_in_place
 def _scan_main_effects(runs: Runs, vectors: Floats, row: _Row, leaders: _Leaders) -> None:
     start = 0
     for n, end in enumerate(runs.row_end):
@@ -104,7 +114,7 @@ def _scan_main_effects(runs: Runs, vectors: Floats, row: _Row, leaders: _Leaders
     _close_blocks(leaders)
 
 
-@compiled
+@compiled_in_place
 def _scan_pairs(
     runs: Runs, vectors: Floats, row: _Row, leaders: _Leaders, discount: float, low: int, high: int
 ) -> None:
@@ -128,7 +138,7 @@ def _scan_pairs(
         _close_blocks(leaders)
 
 
-@compiled
+@compiled_in_place
 def _add(runs: Runs, row: _Row, amount: Lanes, start: int, end: int) -> None:
     """Add `amount` times an observation's inputs to the row, as far as these changes reach."""
     slopes, sums, variations, shift = row
@@ -143,57 +153,76 @@ def _add(runs: Runs, row: _Row, amount: Lanes, start: int, end: int) -> None:
         store(variations, block, load(variations, block) + (abs(old - step) - abs(old)))
 
 
-@compiled
+@compiled_in_place
 def _search(row: _Row, i: int, n_inputs: int, discount: float, leaders: _Leaders) -> None:
-    """Offer the leaders every entry right of the diagonal that beats its block's bar."""
-    slopes, sums, variations, shift = row
-    bars, weighted, scale = leaders.block_scores, leaders.weighted, fill(discount)
-    left = fill(0.0)
-    for block in range(len(sums) - 1, ((i + 1) >> shift) - 1, -1):
-        entry = left
-        left = entry + load(sums, block)
-        bound = fill(0.5) * (abs(left + entry) + load(variations, block))
-        if not any_above(_score(bound, scale, weighted), load(bars, block)):
+    """Offer the leaders the entries right of the diagonal, in the blocks that may hold a good one."""
+    _, sums, variations, shift = row
+    weighted, diagonal = leaders.weighted, (i + 1) >> shift
+    # What is tested is twice the bound, so the bar is scaled instead, once.
+    bar = load(leaders.bar, 0) * fill((4 if weighted else 2) / discount)
+    block, right = len(sums), fill(0.0)
+    while True:
+        left = right
+        while block > diagonal:
+            block -= 1
+            right, left = left, left + load(sums, block)
+            if any_above(_weigh(abs(left + right) + load(variations, block), weighted), bar):
+                break
+        else:
+            return
+        _search_block(row, i, block, n_inputs, right, discount, leaders)
+        right = left
+
+
+@compiled_in_place
+def _search_block(
+    row: _Row, i: int, block: int, n_inputs: int, entry: Lanes, discount: float, leaders: _Leaders
+) -> None:
+    slopes, bars, weighted = row.slopes, leaders.block_scores, leaders.weighted
+    low, high = max(block << row.shift, i + 1), min((block + 1) << row.shift, n_inputs)
+    for j in range(high - 1, low - 1, -1):
+        entry = entry + load(slopes, j)
+        score = _weigh(abs(entry), weighted) * fill(discount)
+        if not any_above(score, load(bars, block)):
             continue
-        for j in range(min((block + 1) << shift, n_inputs) - 1, max((block << shift) - 1, i), -1):
-            entry = entry + load(slopes, j)
-            score = _score(abs(entry), scale, weighted)
-            if any_above(score, load(bars, block)):
-                first, second = (j, NONE) if i == NONE else (i, j)
-                for v in range(WIDTH):
-                    if lane(score, v) <= bars[block, v]:
-                        continue
-                    if leaders.thin:
-                        bars[block, v] = lane(score, v)
-                        leaders.block_terms[block, v, 0] = first
-                        leaders.block_terms[block, v, 1] = second
-                    else:
-                        _push(leaders.scores[v], leaders.terms[v], lane(score, v), first, second)
-
-
-@compiled
-def _score(size: Lanes, scale: Lanes, weighted: bool) -> Lanes:
-    return size * scale * last(size) if weighted else size * scale
-
-
-@compiled
-def _open_blocks(leaders: _Leaders) -> None:
-    for block in range(len(leaders.block_scores)):
+        first, second = (j, NONE) if i == NONE else (i, j)
         for v in range(WIDTH):
-            leaders.block_scores[block, v] = leaders.scores[v, 0]
+            if lane(score, v) <= bars[block, v]:
+                continue
+            if leaders.thin:
+                bars[block, v] = lane(score, v)
+                leaders.block_terms[block, v, 0] = first
+                leaders.block_terms[block, v, 1] = second
+            else:
+                _push(leaders.scores[v], leaders.terms[v], lane(score, v), first, second)
 
 
-@compiled
+@compiled_in_place
+def _weigh(size: Lanes, weighted: bool) -> Lanes:
+    return size * last(size) if weighted else size
+
+
+@compiled_in_place
+def _open_blocks(leaders: _Leaders) -> None:
+    for v in range(WIDTH):
+        leaders.bar[0, v] = leaders.scores[v, 0]
+    for block in range(len(leaders.block_scores)):
+        store(leaders.block_scores, block, load(leaders.bar, 0))
+
+
+@compiled_in_place
 def _close_blocks(leaders: _Leaders) -> None:
-    scores, terms, block_scores, block_terms, _, _ = leaders
+    scores, terms, bar, block_scores, block_terms, _, _ = leaders
     for block in range(len(block_scores)):
+        if not any_above(load(block_scores, block), load(bar, 0)):
+            continue
         for v in range(WIDTH):
             if block_scores[block, v] > scores[v, 0]:
                 first, second = block_terms[block, v, 0], block_terms[block, v, 1]
                 _push(scores[v], terms[v], block_scores[block, v], first, second)
 
 
-@compiled
+@compiled_in_place
 def _push(scores: Floats, terms: Ints, score: float, first: int, second: int) -> None:
     """Put a term in the place of the heap's weakest, if it is better."""
     if score <= scores[0]:

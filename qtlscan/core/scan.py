@@ -1,13 +1,13 @@
 """What a scan is asked, and what it answers: the terms with the largest `|x'v| / w`."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf
 
 import numpy as np
 
-from qtlscan.core.arrays import Bools, Floats, Ints
-from qtlscan.core.terms import Terms, orders
+from qtlscan.core.arrays import Bools, Floats, Inputs, Ints
+from qtlscan.core.terms import Terms, inner_products, orders
 
 
 @dataclass(frozen=True)
@@ -29,11 +29,13 @@ class Weights:
         """The part of 1 / w that depends on the order alone."""
         return float(self.pair_penalty ** ((1 - order) * (1 if self.dual is None else 2)))
 
-    def inverse(self, terms: Terms, columns: Floats) -> Floats:
-        """1 / w of these terms, whose regressors are the rows of `columns`."""
+    def inverse(self, inputs: Inputs, terms: Terms) -> Floats:
+        """1 / w of these terms."""
         discounts = np.array([self.discount(p + 1) for p in range(terms.shape[1])])
         inverse: Floats = discounts[orders(terms) - 1]
-        return inverse if self.dual is None else inverse * np.abs(columns @ self.dual)
+        if self.dual is not None:
+            inverse *= np.abs(inner_products(inputs, terms, self.dual[None])[:, 0])
+        return inverse
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,9 @@ class Hits:
         return Hits(self.terms[chosen], self.vector[chosen], self.scores[chosen])
 
     @staticmethod
-    def join(parts: Iterable["Hits"]) -> "Hits":
+    def join(parts: Sequence["Hits"]) -> "Hits":
+        if len(parts) == 1:
+            return parts[0]
         terms, vector, scores = zip(*((p.terms, p.vector, p.scores) for p in parts), strict=True)
         return Hits(np.concatenate(terms), np.concatenate(vector), np.concatenate(scores))
 

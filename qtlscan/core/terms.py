@@ -7,9 +7,9 @@ lower order than the array is wide ends in `NONE`: at order 2, `[3, NONE]` is a 
 from math import comb
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
-from qtlscan.core.arrays import Floats, Inputs, Ints, compiled
+from qtlscan.core.arrays import Floats, Inputs, Ints, compiled, compiled_in_place
 
 Terms = NDArray[np.int32]
 NONE = -1
@@ -59,7 +59,8 @@ def ranking(terms: Terms) -> Ints:
 def unseen(terms: Terms, known: Terms) -> Ints:
     """The indices of the terms that are not among `known`, each distinct term once."""
     both = np.concatenate([known, terms])
-    rows = both.view(f"V{both.itemsize * both.shape[1]}").ravel()
+    width = both.itemsize * both.shape[1]
+    rows = both.view(f"i{width}" if width <= 8 else f"V{width}").ravel()  # one number sorts faster
     first = np.unique(rows, return_index=True)[1]
     return np.sort(first[first >= len(known)]) - len(known)
 
@@ -69,20 +70,68 @@ def union(terms: Terms, more: Terms) -> Terms:
     return np.concatenate([terms, more[unseen(more, terms)]])
 
 
-def regressors(inputs: Inputs, terms: Terms) -> Floats:
+def regressors(inputs: Inputs, terms: Terms, dtype: DTypeLike = np.float64) -> Inputs:
     """The product of each term's inputs: one term a row, one observation a column."""
-    out = np.empty((len(terms), inputs.shape[1]))
-    _multiply(np.ascontiguousarray(inputs), np.ascontiguousarray(terms, np.int32), out)
+    out = np.empty((len(terms), inputs.shape[1]), dtype)
+    _fill(*_laid_out(inputs, terms), out)
     return out
 
 
-@compiled
-def _multiply(inputs: Inputs, terms: Terms, out: Floats) -> None:
+def inner_products(inputs: Inputs, terms: Terms, vectors: Floats) -> Floats:
+    """`regressors(inputs, terms) @ vectors.T`, without the regressors in memory."""
+    out = np.empty((len(terms), len(vectors)))
+    _inner_products(*_laid_out(inputs, terms), np.ascontiguousarray(vectors, float), out)
+    return out
+
+
+def sum_of_terms(inputs: Inputs, terms: Terms, effects: Floats) -> Floats:
+    """`effects @ regressors(inputs, terms)`, for one vector of effects or for rows of them."""
+    rows = np.ascontiguousarray(np.atleast_2d(effects), float)
+    used = rows.any(axis=0)
+    out = np.zeros((len(rows), inputs.shape[1]))
+    _sum_of_terms(*_laid_out(inputs, terms[used]), np.ascontiguousarray(rows[:, used]), out)
+    return out if effects.ndim == 2 else out[0]
+
+
+def _laid_out(inputs: Inputs, terms: Terms) -> tuple[Inputs, Terms]:
+    return np.ascontiguousarray(inputs), np.ascontiguousarray(terms, np.int32)
+
+
+@compiled_in_place
+def _multiply(inputs: Inputs, term: Terms, product: Inputs) -> None:
+    for n in range(len(product)):
+        product[n] = 1
+    for factor in term:
+        if factor != NONE:
+            values = inputs[factor]
+            for n in range(len(product)):
+                product[n] *= values[n]
+
+
+@compiled_in_place
+def _fill(inputs: Inputs, terms: Terms, out: Inputs) -> None:
     for t in range(len(terms)):
-        product = out[t]
-        product[:] = 1.0
-        for factor in terms[t]:
-            if factor != NONE:
-                values = inputs[factor]
-                for n in range(len(product)):
-                    product[n] *= values[n]
+        _multiply(inputs, terms[t], out[t])
+
+
+@compiled
+def _inner_products(inputs: Inputs, terms: Terms, vectors: Floats, out: Floats) -> None:
+    product = np.empty(inputs.shape[1])
+    for t in range(len(terms)):
+        _multiply(inputs, terms[t], product)
+        for v in range(len(vectors)):
+            total = 0.0
+            for n in range(len(product)):
+                total += product[n] * vectors[v, n]
+            out[t, v] = total
+
+
+@compiled
+def _sum_of_terms(inputs: Inputs, terms: Terms, effects: Floats, out: Floats) -> None:
+    product = np.empty(inputs.shape[1])
+    for t in range(len(terms)):
+        _multiply(inputs, terms[t], product)
+        for row in range(len(effects)):
+            effect, total = effects[row, t], out[row]
+            for n in range(len(product)):
+                total[n] += effect * product[n]

@@ -41,7 +41,7 @@ class Strip:
         return int(self.stems.shape[1]) + 1
 
     def stem_values(self, dtype: DTypeLike) -> Inputs:
-        return regressors(self.inputs, self.stems).astype(dtype, copy=False)
+        return regressors(self.inputs, self.stems, dtype)
 
     def tiles(self, dtype: DTypeLike) -> Iterator[Tile]:
         first = self.stems[:, -1] + (not self.repeats) if self.order > 1 else np.zeros(1, int)

@@ -7,7 +7,7 @@ from qtlscan.core.design import Design
 from qtlscan.core.lasso import Solution
 from qtlscan.core.response import Fold
 from qtlscan.core.scan import Query, Weights
-from qtlscan.core.terms import Terms, ranking, union
+from qtlscan.core.terms import Terms, inner_products, ranking, union
 
 MAX_TWINS = 20_000
 
@@ -51,5 +51,4 @@ def merge_twins(
 def _fingerprints(design: Design, fold: Fold, terms: Terms) -> Floats:
     """A few random projections of each centred column: equal only if the columns are."""
     probes = fold.project(np.random.default_rng(0).standard_normal((4, design.n_rows)))
-    chunks = np.array_split(terms, len(terms) // 256 + 1)
-    return np.vstack([design.columns(chunk) @ probes.T for chunk in chunks])
+    return inner_products(design.inputs, terms, probes)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from qtlscan.core import estimate as estimate_module
-from qtlscan.core import lasso, ridge
+from qtlscan.core import ridge
 from qtlscan.core.design import Design
 from qtlscan.core.estimate import Settings, estimate
 from qtlscan.core.folds import block_folds
@@ -156,9 +156,9 @@ def test_capped_ridge_lists_its_largest_terms_and_predicts_exactly(monkeypatch):
     np.testing.assert_allclose(found.predict(both[:, 100:]), intercept + x[100:] @ expected)
 
 
-@pytest.mark.parametrize("limit", ["MAX_SWEEPS", "MAX_SCANS"])
+@pytest.mark.parametrize("limit", ["working_set.MAX_SWEEPS", "lasso.MAX_SCANS"])
 def test_a_fit_that_is_cut_short_says_so(limit, monkeypatch):
-    monkeypatch.setattr(lasso, limit, 1)
+    monkeypatch.setattr(f"qtlscan.core.{limit}", 1)
     rng = np.random.default_rng(8)
     inputs = cross(rng, 40, 100)
     assert not fit(inputs, trait(rng, inputs), Settings("lasso", 0.01, None, 1.0)).converged
