@@ -23,7 +23,7 @@ GenotypesArgument = Annotated[
 PhenotypeArgument = Annotated[
     Path | None,
     typer.Argument(
-        metavar="[PHENOTYPE]",
+        metavar="PHENOTYPE",
         help="A table of ids and traits, unless the genotype file holds them.",
         show_default=False,
     ),

@@ -5,13 +5,13 @@ from collections.abc import Callable, Collection, Sequence
 import numpy as np
 import pandas as pd
 
-from qtlscan.core.arrays import Inputs, Ints
+from qtlscan.core.arrays import Floats, Inputs, Ints
 from qtlscan.errors import InputError
 from qtlscan.io.reader import Reader
-from qtlscan.io.tables.table import Table
+from qtlscan.io.tables.table import Table, Words
 from qtlscan.qtl.align import marker_frame, match
 from qtlscan.qtl.alleles import Pair, Rule, Site, code_sites
-from qtlscan.qtl.alphabets import MISSING_WORDS, Alphabet, as_code
+from qtlscan.qtl.alphabets import MISSING_WORDS, NUMBER, Alphabet, as_code
 from qtlscan.qtl.log import clipped
 from qtlscan.qtl.study import MISSING, Genotypes
 from qtlscan.text import counted
@@ -20,6 +20,13 @@ from qtlscan.text import counted
 def missing_codes(reader: Reader, na: Collection[str] = ()) -> set[str]:
     declared = (*na, *reader.options.missing_in("genotypes"))
     return {*MISSING_WORDS, "./.", *map(as_code, declared)}
+
+
+def fractions(words: Words, absent: Collection[str]) -> Floats:
+    """The words that are numbers but not whole ones, and NaN for the others."""
+    numbers = np.asarray(pd.to_numeric(words, errors="coerce"), np.float64)
+    declared = [float(code) for code in absent if NUMBER.fullmatch(code)]
+    return np.where((numbers != numbers.round()) & ~np.isin(numbers, declared), numbers, np.nan)
 
 
 def decode(
@@ -34,9 +41,15 @@ def decode(
 ) -> Inputs:
     """The calls, as int8 unless there are fractions. `fault` describes a word with no meaning."""
     absent = missing_codes(reader, na)
+    used = np.flatnonzero(tally)
     values = np.full(len(table.words), np.nan, np.float32)
+    if alphabet.span:  # dosages can be too many to take one by one
+        numbers, (low, high) = fractions(table.words[used], absent), alphabet.span
+        fits = (low <= numbers) & (numbers <= high)
+        values[used[fits]] = (2 * numbers[fits] - low - high) / (high - low)
+        used = used[~fits]
     strays = []
-    for word in np.flatnonzero(tally).tolist():
+    for word in used.tolist():
         if (code := as_code(table.words[word])) not in absent:
             if (value := alphabet.value(code)) is None:
                 strays.append(word)

@@ -11,12 +11,13 @@ from qtlscan.io.calls import (
     code_alleles,
     compact,
     decode,
+    fractions,
     markers_to_read,
     missing_codes,
     refuse_strays,
 )
 from qtlscan.io.reader import Reader
-from qtlscan.io.tables.table import Table
+from qtlscan.io.tables.table import Table, Words
 from qtlscan.qtl.align import marker_frame
 from qtlscan.qtl.alleles import Site, bases, later_letter
 from qtlscan.qtl.alphabets import PARTLY_KNOWN, Alphabet, as_code, parse_alphabet, widened
@@ -40,11 +41,8 @@ def code_table(
     """Code a table of calls alone. `stated` and `na` are what its format says of the codes."""
     rows = markers_to_read(markers, reader)[0]
     table, markers = table.take(rows), [markers[row] for row in rows]
-    tally, absent = table.counts(), missing_codes(reader, na)
-    called: Counter[str] = Counter()
-    for word in np.flatnonzero(tally):
-        if (code := as_code(table.words[word])) not in absent:
-            called[code] += int(tally[word])
+    tally = table.counts()
+    called, spelling = _count_codes(table.words, tally, missing_codes(reader, na))
 
     whose, hint = "this file's", ""
     alphabet = stated
@@ -62,9 +60,28 @@ def code_table(
 
     fault = f"is not one of {whose} codes ({alphabet}).{hint}"
     calls = decode(table, tally, alphabet, ids, markers, reader, fault, na)
-    reader.log.notes.append(_describe(alphabet, called, int(tally.sum())))
+    reader.log.notes.append(_describe(alphabet, called, spelling, int(tally.sum())))
     frame = marker_frame(markers, *alphabet.ends())
     return Genotypes(pd.Index(ids, name="id"), frame, calls, alphabet=alphabet)
+
+
+def _count_codes(
+    words: Words, tally: Ints, absent: Collection[str]
+) -> tuple[Counter[str], dict[str, str]]:
+    """How often each code is called, and how the file spells it. Dosages go by hundredths."""
+    used = np.flatnonzero(tally)
+    numbers = fractions(words[used], absent)
+    is_fraction = np.isfinite(numbers)
+    halves = numbers[is_fraction] == 0.5
+    bins = np.where(halves, 0.5, np.floor(100 * numbers[is_fraction]) / 100 + 0.005)
+    binned = pd.Series(tally[used[is_fraction]]).groupby(bins).sum()
+    called = Counter({str(number): int(count) for number, count in binned.items()})
+    spelling: dict[str, str] = {}
+    for word in used[~is_fraction]:
+        if (code := as_code(words[word])) not in absent:
+            called[code] += int(tally[word])
+            spelling.setdefault(code, words[word])
+    return called, spelling
 
 
 def _code_bases(
@@ -93,12 +110,14 @@ def _code_bases(
     return code_alleles(table.name, ids, markers, site, later_letter, reader)
 
 
-def _describe(alphabet: Alphabet, called: Mapping[str, int], total: int) -> str:
+def _describe(
+    alphabet: Alphabet, called: Mapping[str, int], spelling: Mapping[str, str], total: int
+) -> str:
     parts = []
     for code, value in alphabet.codes.items():
         count = counted(called.get(code, 0), "call")
         if value is not None:
-            parts.append(f"{code} = {value:+d} ({count})".replace("= +0", "= 0"))
+            parts.append(f"{spelling.get(code, code)} = {('-1', '0', '+1')[value + 1]} ({count})")
         elif code in called:
             parts.append(f"{code} ({PARTLY_KNOWN.get(code, 'partly known')}) = missing ({count})")
     dosages = sum(count for code, count in called.items() if code not in alphabet.codes)

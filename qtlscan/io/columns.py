@@ -69,7 +69,7 @@ def _signal(table: Table, name: str, reader: Reader) -> Floats:
 
 def _check_no_lost_rows(table: Table, length: int) -> None:
     """A row of empty cells may be a missing sample, and so may a blank line in a lone column."""
-    lines = table.lines[1 : length + 1, 0]
+    lines = table.lines[1 : length + 1]
     empty = [line for line in table.empty_rows if lines[0] < line < lines[-1]]
     if table.n_columns == 1 and len(steps := np.diff(lines)):
         empty += (lines[:-1][steps > steps.min()] + 1).tolist()

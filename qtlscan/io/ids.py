@@ -14,7 +14,7 @@ from qtlscan.qtl.log import Log, clipped
 
 def overlap(words: Collection[str], known: Collection[str]) -> int:
     """How many distinct words are among the `known`, which are spelled `loosely`."""
-    return sum(loosely(word) in known for word in set(words) if word)
+    return sum(loosely(word) in known for word in set(words) if word) if known else 0
 
 
 def name_column(
@@ -33,7 +33,9 @@ def name_column(
         if keys[column] in headings.PEDIGREE:
             return False
         first = first_cells[column]
-        if NUMBER.fullmatch(first.replace(",", ".")) and (titled or not first.isdigit()):
+        if not NUMBER.fullmatch(first.replace(",", ".")):
+            return True
+        if titled or not first.isdigit():
             return False
         distinct = len(np.unique(table.cells[1:, column]))
         return column == 0 or distinct > max(3, min(len(known), table.n_rows - 1) // 2)
@@ -53,10 +55,17 @@ def is_row_numbers(words: Sequence[str]) -> bool:
     return any(all(word == str(i) for i, word in enumerate(words, start)) for start in (0, 1))
 
 
+def has_row_names(table: Table) -> bool:
+    """Whether the first column is what R or pandas adds on saving, or on reading that back."""
+    key = headings.key(table.word(0, 0))
+    is_anonymous = key in ("x", "1", "unnamed:0", "index", "no", "n", "row")
+    return not key or (is_anonymous and is_row_numbers(table.column(0)))
+
+
 def check_names(
-    names: Sequence[str], what: str, place: Callable[[int], str], *, unique: bool = True
+    names: Sequence[str], what: str, place: Callable[[int], str], log: Log, *, unique: bool = True
 ) -> None:
-    """Refuse empty and repeated names. `place` says where a name stands, by its index."""
+    """Record empty and repeated names. `place` says where a name stands, by its index."""
     first: dict[str, int] = {}
     wrong = [
         i for i, name in enumerate(names) if not name or (first.setdefault(name, i) != i and unique)
@@ -64,16 +73,14 @@ def check_names(
 
     def describe(i: int) -> str:
         if not names[i]:
-            return f"{place(i)}: {what} number {i + 1} has no name. Name or remove it."
+            return f"{place(i)}: {what} number {i + 1} has no name. Name it or remove it."
         earlier = place(first[names[i]])
         also = "" if earlier == place(i) else f", also on {earlier.rpartition(', ')[2]}"
         return (
             f'{place(i)}: the {what} "{clipped(names[i])}" is repeated{also}. Rename or remove one.'
         )
 
-    log = Log()
     log.some_problems(describe, wrong)
-    log.raise_problems()
 
 
 def check_not_empty(source: str, n_individuals: int, n_markers: int) -> None:

@@ -45,7 +45,9 @@ def read_map(
     if not positions and len(rest) == 1:
         positions = {rest[0]: None}
     names = table.column(marker, start)
-    check_names(names, "marker", lambda row: table.place(row + start, marker))
+    if not names:
+        raise InputError(f"{table.name} has a header and no rows under it.")
+    check_names(names, "marker", lambda row: table.place(row + start, marker), reader.log)
     positions = {column: own or unit for column, own in positions.items()}
     return map_from(table, names, chromosome, positions, reader, start)
 
@@ -73,7 +75,10 @@ def map_from(
             # No chromosome is 10,000 cM long.
             by_unit.setdefault(unit or ("bp" if np.nanmax(values) > 10_000 else "cM"), values)
     unit = next(iter(by_unit), None)
-    chromosomes = ["" if c.upper() in MISSING_WORDS else c for c in table.column(chromosome, start)]
+    chromosomes = [
+        "" if c.upper() in MISSING_WORDS else c.removesuffix(".0")
+        for c in table.column(chromosome, start)
+    ]
     columns = {
         "chr": chromosomes,
         "pos": by_unit.get(unit, np.nan),

@@ -18,6 +18,8 @@ from qtlscan.qtl.log import clipped
 from qtlscan.qtl.traits import placeholders, yes_and_no
 from qtlscan.text import counted
 
+_WITH_UNIT = r"[+-]?\d+(?:[.,]\d+)? ?(?:%|[kmµc]?[gmlL])"
+
 
 @dataclass(frozen=True)
 class Column:
@@ -34,7 +36,9 @@ class Column:
 
     @property
     def is_design(self) -> bool:
-        return headings.key(self.name) in headings.DESIGN | headings.ID
+        is_parent = self.records.is_plink and self.name in ("PAT", "MAT")
+        is_listed = headings.key(self.name) in headings.DESIGN
+        return is_listed or is_parent or headings.is_identifier(self.name)
 
     def read(self, reader: Reader, *, in_use: bool, as_trait: bool = False) -> pd.Series:
         """Numbers or text by individual. Replicates are averaged; text has to agree.
@@ -61,6 +65,11 @@ class Column:
                     f'"{clipped(words[numbers.stray].iloc[0])}". A trait needs numbers.'
                 )
             else:
+                if in_use and words.dropna().str.fullmatch(_WITH_UNIT).all():
+                    log.warnings.append(
+                        f'{table.name}: "{self.name}" is not fitted, since values such as '
+                        f'"{clipped(words.dropna().iloc[0])}" are text. Remove the unit to fit it.'
+                    )
                 grouped = words[self.owners >= 0].groupby(self.owners[self.owners >= 0])
                 return grouped.first().where(grouped.nunique() == 1)
         if in_use:
@@ -114,17 +123,19 @@ class Column:
         return f"{where}, column {self.name}, individual {self.records.ids.names[row]}"
 
 
-def columns_of(records: Records, owners: Ints) -> Sequence[Column]:
+def columns_of(records: Records, owners: Ints, reader: Reader) -> Sequence[Column]:
     table = records.table
-    check_names(table.header, "column", lambda column: table.place(0, column))
+    check_names(table.header, "column", lambda column: table.place(0, column), reader.log)
     return [Column(records, index, owners) for index in range(table.n_columns)]
 
 
 def _is_meant_numeric(numbers: Numbers, words: pd.Series, as_trait: bool) -> bool:
-    """Mostly numbers, or varied numbers among a word or two such as "dead"."""
+    """Mostly numbers; or fractions; or varied numbers among a word or two such as "dead"."""
     found = numbers.values[np.isfinite(numbers.values)]
     few_words = words[numbers.stray].nunique() <= 2 and len(np.unique(found)) > 2
-    return bool(len(found) >= numbers.stray.sum() or few_words or (as_trait and len(found)))
+    has_fractions = 10 * np.count_nonzero(found % 1) > numbers.stray.sum()
+    is_mostly_numbers = len(found) >= numbers.stray.sum()
+    return bool(is_mostly_numbers or has_fractions or few_words or (as_trait and len(found)))
 
 
 def as_sex(values: pd.Series, is_plink: bool) -> "pd.Series[str]":

@@ -34,9 +34,8 @@ def join_records(
         with log.step():
             owners = join(records.ids, ids, log, loose=reader.options.loose_ids)
             _report_join(records, owners, log)
-        with log.step():
-            for column in columns_of(records, owners):
-                columns.setdefault(column.name, column)
+        for column in columns_of(records, owners, reader):
+            columns.setdefault(column.name, column)
     where = " and ".join(records.table.name for records in tables) or ids.source
     covariates = _find_names(covariates, columns, f"{where} has no covariate", log)
     named = _find_names(traits, columns, f"{where} has no trait", log)
@@ -52,7 +51,9 @@ def join_records(
     fitted = [name for name in candidates if name in frame and frame[name].dtype == float]
     if not log.problems:
         fitted = _fit_to_use(frame[fitted], bool(traits), where, log)
-    if passed := [c.name for c in free if c.name not in (*fitted, "FID") and not traits]:
+    if passed := [
+        c.name for c in free if c.name not in (*fitted, "FID", "PAT", "MAT") and not traits
+    ]:
         log.notes.append(f"Columns not fitted as traits: {listed(passed)}.")
 
     is_kept = np.asarray(frame[fitted].notna().any(axis=1) | (not fitted), bool)

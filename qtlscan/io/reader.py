@@ -63,7 +63,7 @@ class Reader:
             raise InputError(f"Give the {role} as a path or a data frame, not as {type(data)}.")
         source = data if isinstance(data, Source) else self.open(data)
         if is_workbook(source):
-            book = Workbook(source)
+            book = Workbook(source, self.log)
             table = book.table(book.sheet_for(role), expected)
         else:
             separator = separator or self.options.separator
@@ -79,10 +79,13 @@ class Reader:
         return table
 
     def expect(self, phenotypes: Table | None, genetic_map: Table | None) -> None:
-        """Remember the words of these tables that could be names: any but decimal numbers."""
-        for names, table in ((self.ids, phenotypes), (self.markers, genetic_map)):
-            words: list[str] = table.words[1:].tolist() if table else []
-            names.update(loosely(w) for w in words if "." not in w or not NUMBER.fullmatch(w))
+        """Remember the words of these tables that could be ids, and those that could be markers."""
+        if phenotypes:
+            words = phenotypes.words[phenotypes.counts() > 0]
+            self.ids |= {loosely(w) for w in words if "." not in w or not NUMBER.fullmatch(w)}
+        if genetic_map:
+            words = genetic_map.words[genetic_map.counts() > 0]
+            self.markers |= {loosely(word) for word in words if not NUMBER.fullmatch(word)}
 
 
 def only_member(source: Source) -> Source:

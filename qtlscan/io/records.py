@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qtlscan.errors import InputError
-from qtlscan.io.ids import check_names, is_row_numbers, name_column, overlap
+from qtlscan.io.ids import check_names, has_row_names, name_column, overlap
 from qtlscan.io.reader import Reader
 from qtlscan.io.tables import headings
 from qtlscan.io.tables.table import Table
@@ -33,9 +33,8 @@ def read_records(table: Table, genotyped: Ids | None, reader: Reader) -> Records
     known = set(map(loosely, names))
     if table.titles[-1:] == ("<Phenotype>",):  # TASSEL 5 has a row of column types first
         table = table.take(slice(1, None))
-    if _has_no_header(table, known):
-        is_pedigree = table.n_columns > 2 and overlap(table.column(1, 0), known) > table.n_rows // 2
-        table = with_header(table, ["FID", "IID"] if is_pedigree else ["id"])
+    if id_headings := _lacking_headings(table, known, bool(genotyped and genotyped.families)):
+        table = with_header(table, id_headings)
         reader.log.notes.append(
             f"{table.name} has no header: its columns were named {', '.join(table.header[:5])}."
         )
@@ -50,15 +49,16 @@ def read_records(table: Table, genotyped: Ids | None, reader: Reader) -> Records
         column = table.header.index(chosen)
     else:
         column = name_column(table, known, headings.INDIVIDUAL)
+        _check_no_rival(table, column, known)
     families = table.column(keys.index("fid")) if "fid" in keys and keys[column] == "iid" else None
     ids = Ids(table.name, table.column(column), families)
-    check_names(ids.names, "individual", lambda row: table.place(row + 1, column), unique=False)
+    check_names(
+        ids.names, "individual", lambda row: table.place(row + 1, column), reader.log, unique=False
+    )
 
     rest = [i for i in range(len(keys)) if i != column]
-    if column and (
-        not keys[0] or (keys[0] in ("x", "unnamed:0") and is_row_numbers(table.column(0)))
-    ):
-        rest.remove(0)  # R's row names
+    if column and has_row_names(table):
+        rest.remove(0)
     is_plink = bool(families) or keys[0] == "iid"
     is_tassel = keys[0] == "<trait>" or "<Phenotype>" in table.titles
     na = ["-9"] if is_plink else ["-999"] if is_tassel else []
@@ -69,19 +69,40 @@ def with_header(table: Table, first: list[str]) -> Table:
     """Put a header on a table that has none. Columns past the `first` are PHENO1, PHENO2..."""
     header = first + [f"PHENO{i + 1}" for i in range(table.n_columns - len(first))]
     cells = np.vstack([np.arange(len(header)) + len(table.words), table.cells])
-    lines = np.broadcast_to(np.append(0, table.lines[:, 0])[:, None], cells.shape)
+    lines = np.append(table.lines[0], table.lines)
     return replace(table, words=np.append(table.words, header), cells=cells, lines=lines)
 
 
-def _has_no_header(table: Table, known: Collection[str]) -> bool:
-    first, second, *rest = [*table.header, ""]
-    if headings.key(first) in headings.KNOWN or not overlap([first, second], known):
-        return False
-    values = rest if loosely(second) in known else [second, *rest]
-    is_value = (NUMBER.fullmatch(as_code(v)) or v.upper() in MISSING_WORDS for v in values)
-    return all(is_value) and overlap(table.header, known) <= max(
-        2, overlap(table.column(0, 0), known), overlap(table.column(1, 0), known)
-    )
+def _lacking_headings(table: Table, known: Collection[str], after_plink: bool) -> list[str]:
+    """What the id columns should be headed, if the first row is a row of values."""
+    header = table.header
+    if table.n_columns < 2 or headings.KNOWN.intersection(map(headings.key, header[:2])):
+        return []
+    first, second = (overlap(table.column(column, 0), known) for column in (0, 1))
+    is_pedigree = len(header) > 2 and second >= max(first, 1 if after_plink else len(known) // 4, 1)
+    ids, values = header[: 1 + is_pedigree], header[1 + is_pedigree :]
+    if overlap(header, known) > max(2, first, second) or not ids[0]:
+        return []
+    if not all(NUMBER.fullmatch(as_code(v)) or v.upper() in MISSING_WORDS for v in values):
+        return []
+    # A trait may be called 2019, but not 4.5, and not above an id.
+    if is_pedigree or overlap(ids, known) or (first and not values[-1].isdigit()):
+        return ["FID", "IID"] if is_pedigree else ["id"]
+    return []
+
+
+def _check_no_rival(table: Table, column: int, known: Collection[str]) -> None:
+    """Small numbers under a heading such as "line" can match numeric ids by chance."""
+    if headings.key(table.word(0, column)) in headings.ID:
+        return
+    matched = overlap(table.column(column), known)
+    for other, heading in enumerate(table.header):
+        is_unique = len(np.unique(table.cells[1:, other])) == table.n_rows - 1
+        if is_unique and heading and overlap(table.column(other), known) > 2 * matched:
+            raise InputError(
+                f'{table.name}: the ids could be in column "{table.word(0, column)}" or in '
+                f'"{heading}". Name the right one with --id-column.'
+            )
 
 
 def _ids_run_across(table: Table, known: Collection[str]) -> bool:
@@ -90,5 +111,4 @@ def _ids_run_across(table: Table, known: Collection[str]) -> bool:
         is_titled = headings.key(table.word(0, column)) in headings.INDIVIDUAL
         return overlap(table.column(column), known), is_titled
 
-    down = evidence(table)
-    return 2 * down[0] < table.n_rows and evidence(table.transposed()) > down
+    return evidence(table.transposed()) > evidence(table)

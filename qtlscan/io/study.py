@@ -116,7 +116,7 @@ def read_for_model(
             log.warnings.append(lacks + "They count as missing calls.")
         else:
             way_out = "To count them as missing calls, pass --allow-absent."
-            log.problems.append(lacks + (way_out if len(absent) < len(rows) else "Is it the file?"))
+            log.problems.append(lacks + (way_out if len(absent) < len(rows) else "Check the file."))
     log.raise_problems()
 
     blank = MISSING if read.calls.dtype == np.int8 else np.nan
@@ -162,12 +162,11 @@ def _finished(study: Study, found: Found, log: Log) -> Study:
     design = {name: pd.Series(values).reindex(individuals) for name, values in found.design.items()}
     sex, direction = design.get("sex", study.sex), design.get("direction", study.direction)
     if n_linked := int(study.genotypes.markers["x"].sum()):
-        given = "No sex is given" if sex is None else "Sex is given"
-        (log.warnings if sex is None else log.notes).append(
-            f"X chromosome ({counted(n_linked, 'marker')}): calls are coded as written, like any "
-            f"other. {given}"
-            + (", and no individual is assumed to be male." if sex is None else ".")
-        )
+        as_written = f"The calls at {counted(n_linked, 'X-linked marker')} are coded as written"
+        if sex is None:
+            log.warnings.append(f"{as_written}. No sex is given, and none is assumed.")
+        else:
+            log.notes.append(f"{as_written}, for both sexes.")
     return replace(
         study,
         notes=tuple(log.notes),

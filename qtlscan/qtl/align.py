@@ -1,6 +1,6 @@
 """Joining by name: individuals to their records, and markers to a map or a model."""
 
-import re
+import string
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -14,6 +14,8 @@ from qtlscan.qtl.alphabets import NUMBER, as_code
 from qtlscan.qtl.log import Log, listed
 from qtlscan.qtl.study import Genotypes
 from qtlscan.text import counted
+
+_NO_PUNCTUATION = str.maketrans("", "", string.punctuation + " ")
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,9 @@ class Ids:
 
 def loosely(name: str) -> str:
     """A name without what spreadsheets and R change: case, leading zeros and punctuation."""
-    name = re.sub(r"^X(?=\d)", "", name)
-    return as_code(name) if NUMBER.fullmatch(name) else re.sub(r"[\W_]", "", name).casefold()
+    name = name[1:] if name[:1] == "X" and name[1:2].isdigit() else name
+    is_number = NUMBER.fullmatch(name) and float(name).is_integer()
+    return as_code(name) if is_number else name.translate(_NO_PUNCTUATION).casefold()
 
 
 def match(names: Sequence[str], among: Sequence[str], alike: Callable[[str], str] = str) -> Ints:
@@ -85,6 +88,8 @@ def join(records: Ids, genotyped: Ids, log: Log, *, loose: bool = False) -> Ints
             f"{listed(dict.fromkeys(names), 4)}, and the second {listed(among, 4)}. "
             + (hint or "Check the files, or pass --id-column or --markers-in.")
         )
+    if not loose and len(pairs) > len(set(exact) - {-1}):
+        raise InputError(hint)
     if hint:
         log.warnings.append(hint)
     return found

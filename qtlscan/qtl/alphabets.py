@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from qtlscan.errors import InputError
 
-NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 MISSING_WORDS = frozenset({"", "NA", "NAN", "N/A", "#N/A", "<NA>", "-", ".", "?", "NN", "--"})
 PARTLY_KNOWN = {"C": "not AA", "D": "not BB"}
 

@@ -20,7 +20,7 @@ def read_bed(source: Source, reader: Reader) -> Found:
     from bed_reader import open_bed
 
     bim = fields(beside(source, ".bim", reader), reader, (6,))
-    ids, records = read_pedigree(fields(beside(source, ".fam", reader), reader, (6,)))
+    ids, records = read_pedigree(fields(beside(source, ".fam", reader), reader, (6,)), reader)
     pairs = list(zip(map(allele, bim.column(5, 0)), map(allele, bim.column(4, 0)), strict=True))
     markers, genetic_map = read_variants(bim, reader, pairs)
     n, size = len(ids.names), 3 + len(markers) * -(-len(ids.names) // 4)

@@ -31,7 +31,7 @@ def read_genotypes(data: Input, reader: Reader) -> Found:
         return read_plain(reader.table(data, "genotypes"), reader, markers_in="columns")
     source = reader.open(_main_file(Path(data)))
     if is_workbook(source):
-        return _read_workbook(Workbook(source), reader)
+        return _read_workbook(Workbook(source, reader.log), reader)
     archive = source.members() if source.magic.startswith(ZIP) else {}
     source = _control_in(archive, source) or only_member(source)
     if source.magic.startswith(BED):

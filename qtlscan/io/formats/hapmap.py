@@ -35,9 +35,8 @@ def is_hapmap(table: Table) -> bool:
 def read_hapmap(table: Table, reader: Reader) -> Found:
     ids, markers = Ids(table.name, table.header[_FIXED:]), table.column(0)
     check_not_empty(table.name, len(ids.names), len(markers))
-    with reader.log.step():
-        check_names(markers, "marker", lambda row: table.place(row + 1))
-    check_names(ids.names, "individual", lambda _: table.place(0))
+    check_names(markers, "marker", lambda row: table.place(row + 1), reader.log)
+    check_names(ids.names, "individual", lambda _: table.place(0), reader.log)
     announce(reader, ids, len(markers), "HapMap; at each marker the later letter counts +1")
 
     cells = table.take(slice(1, None), slice(_FIXED, None))

@@ -38,7 +38,7 @@ def read_ped(source: Source, reader: Reader) -> Found:
             f"{table.place(0)} has {table.n_columns:,} fields, but the {len(markers):,} markers of "
             f"its .map call for {6 + 2 * len(markers):,}. The two files do not belong together."
         )
-    ids, records = read_pedigree(table.take(columns=slice(6)))
+    ids, records = read_pedigree(table.take(columns=slice(6)), reader)
     announce(reader, ids, len(markers), "PLINK .ped; the rarer allele counts +1")
     calls = table.take(columns=slice(6, None)).transposed()
     numbers, words = compact(calls, calls.counts())

@@ -1,11 +1,18 @@
 """Plain tables of calls, with markers in columns or in rows."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 from qtlscan.errors import InputError
 from qtlscan.io.codes import code_table
 from qtlscan.io.formats.found import Found, announce
-from qtlscan.io.ids import check_names, check_not_empty, is_row_numbers, name_column, overlap
+from qtlscan.io.ids import (
+    check_names,
+    check_not_empty,
+    has_row_names,
+    is_row_numbers,
+    name_column,
+    overlap,
+)
 from qtlscan.io.maps import map_from, position_columns
 from qtlscan.io.reader import Reader
 from qtlscan.io.records import Records
@@ -13,22 +20,25 @@ from qtlscan.io.tables import headings
 from qtlscan.io.tables.table import Table
 from qtlscan.io.tables.text import SEPARATORS
 from qtlscan.qtl.align import Ids, loosely
+from qtlscan.qtl.alphabets import NUMBER, as_code
 from qtlscan.qtl.log import listed
 
-_ABOUT_MARKERS = headings.CHROMOSOME | headings.ALLELES | set(headings.UNIT_OF_POSITION)
+_ABOUT_MARKERS = (
+    headings.CHROMOSOME | headings.ALLELES | headings.REMARKS | set(headings.UNIT_OF_POSITION)
+)
+_ABOUT_PEOPLE = headings.DESIGN | headings.INDIVIDUAL | headings.REMARKS
+_NEVER_NAMES = headings.KNOWN | {"sex", "pos", "position"}
 
 
 def read_plain(table: Table, reader: Reader, markers_in: str | None = None) -> Found:
-    """Lines headed chr, pos, sex and the like are set aside, as are traits asked for by name."""
+    """Lines headed chr, pos, sex and the like are set aside, as are traits."""
     table = _names_first(table, reader)
     markers_in = reader.options.markers_in or markers_in or _find_markers(table, reader)
     table = table if markers_in == "rows" else table.transposed()
 
-    asked = {headings.key(name) for name in reader.columns}
+    asked = {headings.key(name) for name in (*reader.columns, *_traits_at_edges(table))}
     people, about_markers = _set_aside(table.header, _ABOUT_MARKERS, reader.ids)
-    rows, about_people = _set_aside(
-        table.column(0, 0), headings.DESIGN | headings.INDIVIDUAL | asked, reader.markers
-    )
+    rows, about_people = _set_aside(table.column(0, 0), _ABOUT_PEOPLE | asked, reader.markers)
     check_not_empty(table.name, len(people), len(rows))
     own = table.take([0, *about_people], [0, *people]).transposed()
     keys = [headings.key(heading) for heading in own.header]
@@ -36,9 +46,8 @@ def read_plain(table: Table, reader: Reader, markers_in: str | None = None) -> F
     ids = Ids(table.name, own.column(0), families)
     places = table.take([0, *rows], [0, *about_markers])
     markers = places.column(0)
-    with reader.log.step():
-        check_names(markers, "marker", lambda row: places.place(row + 1))
-    check_names(ids.labels, "individual", lambda row: own.place(row + 1))
+    check_names(markers, "marker", lambda row: places.place(row + 1), reader.log)
+    check_names(ids.labels, "individual", lambda row: own.place(row + 1), reader.log)
 
     dialect = f", {SEPARATORS[table.separator]}-separated" if table.separator in SEPARATORS else ""
     announce(reader, ids, len(markers), f"a table with markers in {markers_in}{dialect}")
@@ -58,10 +67,7 @@ def read_plain(table: Table, reader: Reader, markers_in: str | None = None) -> F
 def _names_first(table: Table, reader: Reader) -> Table:
     """Bring the column of names to the front, and drop row numbers."""
     check_not_empty(table.name, table.n_rows - 1, table.n_columns - 1)
-    stated = (reader.options.id_column or "").casefold()
-    named = [i for i, heading in enumerate(table.header) if stated and heading.casefold() == stated]
-    titles = headings.INDIVIDUAL | headings.MARKER
-    column = named[0] if named else name_column(table, reader.ids | reader.markers, titles, limit=2)
+    column = _column_of_names(table, reader)
     names = table.column(column)
     if len(names) > 3 * len(set(names)) and set(names) & set(table.row(1)[1:]):
         raise InputError(
@@ -70,27 +76,42 @@ def _names_first(table: Table, reader: Reader) -> Table:
         )
     if column == 0:
         return table
-    has_row_names = not table.word(0, 0) or (table.n_rows > 4 and is_row_numbers(table.column(0)))
-    is_family = headings.key(table.word(0, 0)) == "fid"
-    first = int(
-        has_row_names and not is_family and headings.key(table.word(0, 0)) not in _ABOUT_MARKERS
-    )
-    return table.take(columns=[column, *(i for i in range(first, table.n_columns) if i != column)])
+    others = [i for i in range(has_row_names(table), table.n_columns) if i != column]
+    return table.take(columns=[column, *others])
+
+
+def _column_of_names(table: Table, reader: Reader) -> int:
+    keys = [heading.casefold() for heading in table.header]
+    if reader.options.id_column and reader.options.id_column.casefold() in keys:
+        return keys.index(reader.options.id_column.casefold())
+    is_numbered = has_row_names(table) and is_row_numbers(table.column(0))
+    second = table.column(1)
+    is_named = len(set(second)) == len(second) > 4
+    if (
+        is_numbered
+        and is_named
+        and not any(NUMBER.fullmatch(as_code(w)) or len(w) < 3 for w in second)
+    ):
+        return 1
+    known, titles = reader.ids | reader.markers, headings.INDIVIDUAL | headings.MARKER
+    return name_column(table, known, titles, limit=1 + (is_numbered and is_named))
 
 
 def _find_markers(table: Table, reader: Reader) -> str:
     """Whether markers are in "rows" or "columns": from the names that other files share."""
     across, down = table.header[1:], table.column(0)
-    in_columns = overlap(down, reader.ids) / len(down) + overlap(across, reader.markers) / len(
-        across
-    )
-    in_rows = overlap(across, reader.ids) / len(across) + overlap(down, reader.markers) / len(down)
+
+    def evidence(individuals: list[str], markers: list[str]) -> float:
+        pairs = (individuals, reader.ids), (markers, reader.markers)
+        return sum(overlap(names, known) / len(names) for names, known in pairs)
+
+    in_columns, in_rows = evidence(down, across), evidence(across, down)
     if min(in_rows, in_columns) == 0 < max(in_rows, in_columns):
         return "rows" if in_rows else "columns"
     corner = headings.key(table.word(0, 0))
     if corner in headings.MARKER or headings.CHROMOSOME.intersection(map(headings.key, across[:9])):
         return "rows"
-    if max(in_rows, in_columns) > 4 * min(in_rows, in_columns):
+    if max(in_rows, in_columns) > 2 * min(in_rows, in_columns) or abs(in_rows - in_columns) > 0.5:
         return "rows" if in_rows > in_columns else "columns"
     if in_rows and corner not in headings.INDIVIDUAL - headings.ID:
         raise InputError(
@@ -100,17 +121,27 @@ def _find_markers(table: Table, reader: Reader) -> str:
     return "columns"
 
 
+def _traits_at_edges(table: Table) -> Iterator[str]:
+    """The rows before and after the markers that hold several numbers which no call can be."""
+    rows = range(1, table.n_rows)
+    for edge in (rows, reversed(rows)):
+        for row in edge:
+            name, codes = table.word(row, 0), map(as_code, set(table.row(row)[1:]))
+            numbers = [float(code) for code in codes if NUMBER.fullmatch(code)]
+            if sum(not -1 <= number <= 2 for number in numbers) > 2 and table.n_rows > 2:
+                yield name
+            elif headings.key(name) not in _ABOUT_PEOPLE:
+                break
+
+
 def _set_aside(
     names: list[str], titles: Collection[str], known: Collection[str]
 ) -> tuple[list[int], list[int]]:
-    """The lines of calls and the others. A name that another file knows is never a heading."""
-    aside = [
-        i
-        for i, name in enumerate(names)
-        if i and headings.key(name) in titles and (loosely(name) not in known or _is_heading(name))
-    ]
+    """The lines of calls, and those with one of the `titles` that no other file knows as a name."""
+
+    def is_aside(name: str) -> bool:
+        key = headings.key(name)
+        return key in titles and (key in _NEVER_NAMES or loosely(name) not in known)
+
+    aside = [i for i, name in enumerate(names) if i and is_aside(name)]
     return sorted(set(range(1, len(names))) - set(aside)), aside
-
-
-def _is_heading(name: str) -> bool:
-    return headings.key(name) in headings.PEDIGREE | headings.KNOWN | {"pos", "position"}

@@ -42,10 +42,10 @@ def sibling(path: Path, suffix: str) -> Path:
     return next(filter(Path.is_file, choices), choices[0])
 
 
-def read_pedigree(table: Table) -> tuple[Ids, list[Records]]:
+def read_pedigree(table: Table, reader: Reader) -> tuple[Ids, list[Records]]:
     """A .fam file, or the first six columns of a .ped or .raw."""
     ids = Ids(table.name, table.column(1, 0), table.column(0, 0))
-    check_names(ids.labels, "individual", table.place)
+    check_names(ids.labels, "individual", table.place, reader.log)
     has_trait = not set(table.column(5, 0)) <= {"-9", "0", "NA"}
     columns = [0, 2, 3, 4, 5] if has_trait else [0, 2, 3, 4]
     own = with_header(table.take(columns=slice(6)), PEDIGREE).take(columns=columns)
@@ -58,7 +58,7 @@ def read_variants(
     """A .bim or .map file: chromosome, name, perhaps cM, and bp."""
     bp = min(table.n_columns - 1, 3)
     markers = name_unnamed(table.column(1, 0), table.column(0, 0), table.column(bp, 0), pairs)
-    check_names(markers, "marker", table.place)
+    check_names(markers, "marker", table.place, reader.log)
     positions: dict[int, str | None] = {3: "bp", 2: "cM"} if bp == 3 else {2: "bp"}
     genetic_map = map_from(table, markers, 0, positions, reader, start=0)
     # PLINK writes the human X as 23. A species with that many chromosomes mostly goes on past 26.

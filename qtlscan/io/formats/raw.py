@@ -15,7 +15,7 @@ def is_raw(table: Table) -> bool:
 
 def read_raw(table: Table, reader: Reader) -> Found:
     """Counts of the allele that ends each heading, as in rs1_A or rs1_A(/G)."""
-    ids, records = read_pedigree(table.take(slice(1, None), slice(6)))
+    ids, records = read_pedigree(table.take(slice(1, None), slice(6)), reader)
     columns = [i for i, word in enumerate(table.header) if i > 5 and not word.endswith("_HET")]
     check_not_empty(table.name, len(ids.names), len(columns))
     markers, pairs = [], []
@@ -26,7 +26,7 @@ def read_raw(table: Table, reader: Reader) -> Found:
         high, _, low = alleles.removesuffix(")").partition("(/")
         markers.append(marker)
         pairs.append((allele(low), allele(high)))
-    check_names(markers, "marker", lambda _: table.place(0))
+    check_names(markers, "marker", lambda _: table.place(0), reader.log)
     announce(reader, ids, len(markers), "PLINK .raw; the allele in each heading counts +1")
     calls = table.take(slice(1, None), columns).transposed()
     return Found(code_counts(calls, ids.labels, markers, pairs, reader), ids, None, records)

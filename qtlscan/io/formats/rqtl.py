@@ -41,9 +41,8 @@ def read_rqtl(table: Table, reader: Reader) -> Found:
     ]
     names = own.column(id_columns[0]) if id_columns else [str(i) for i in range(1, own.n_rows)]
     ids, markers = Ids(table.name, names), places.column(0, 0)
-    with reader.log.step():
-        check_names(markers, "marker", places.place)
-    check_names(names, "individual", lambda row: own.place(row + 1, id_columns[0]))
+    check_names(markers, "marker", places.place, reader.log)
+    check_names(names, "individual", lambda row: own.place(row + 1, id_columns[0]), reader.log)
     announce(reader, ids, len(markers), f"R/qtl, markers in {'rows' if is_rotated else 'columns'}")
     if not id_columns:
         reader.log.notes.append("There is no id column, so individuals are numbered from 1.")

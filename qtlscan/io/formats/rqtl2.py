@@ -12,6 +12,7 @@ from qtlscan.io.formats.found import Found, announce
 from qtlscan.io.formats.rqtl2_control import Control
 from qtlscan.io.ids import check_names, check_not_empty
 from qtlscan.io.maps import read_map
+from qtlscan.io.reader import Reader
 from qtlscan.io.records import Records
 from qtlscan.io.tables.table import Table
 from qtlscan.io.tables.values import Vocabulary
@@ -34,10 +35,10 @@ _SEXES = {
 
 def read_rqtl2(control: Control) -> Found:
     reader, cross_type = control.reader, control.word("crosstype").casefold()
-    table = _side_by_side(control.tables("geno"), control.name).transposed()
+    table = _side_by_side(control.tables("geno"), control.name, reader).transposed()
     ids, markers = Ids(table.name, table.header[1:]), table.column(0)
     check_not_empty(table.name, len(ids.names), len(markers))
-    check_names(markers, "marker", lambda row: table.place(row + 1))
+    check_names(markers, "marker", lambda row: table.place(row + 1), reader.log)
     announce(reader, ids, len(markers), f"R/qtl2, cross type {cross_type or 'not stated'}")
     if control.words("founder_geno") or cross_type not in ("", *_TWO_CLASSES, *_THREE_CLASSES):
         reader.log.warnings.append(
@@ -50,7 +51,9 @@ def read_rqtl2(control: Control) -> Found:
     genotypes = code_table(calls, ids.names, markers, reader, stated=alphabet, na=na)
 
     records = [
-        Records(_ids(table), table.take(columns=slice(1, None)), na, has_traits=key == "pheno")
+        Records(
+            _ids(table, reader), table.take(columns=slice(1, None)), na, has_traits=key == "pheno"
+        )
         for key in ("pheno", "covar")
         for table in control.tables(key)
     ]
@@ -65,15 +68,17 @@ def read_rqtl2(control: Control) -> Found:
     return Found(genotypes, ids, _map(control, markers), records, cross_type or None, design=design)
 
 
-def _ids(table: Table) -> Ids:
-    check_names(table.column(0), "individual", lambda row: table.place(row + 1), unique=False)
+def _ids(table: Table, reader: Reader) -> Ids:
+    check_names(
+        table.column(0), "individual", lambda row: table.place(row + 1), reader.log, unique=False
+    )
     return Ids(table.name, table.column(0))
 
 
-def _side_by_side(tables: list[Table], name: str) -> Table:
+def _side_by_side(tables: list[Table], name: str, reader: Reader) -> Table:
     """Files with the same individuals, in any order, and other markers."""
     for table in tables:
-        check_names(table.column(0), "individual", table.take(slice(1, None)).place)
+        check_names(table.column(0), "individual", table.take(slice(1, None)).place, reader.log)
     if len(tables) == 1:
         return tables[0]
     ids = pd.Index([word for table in tables for word in table.column(0)]).unique()
@@ -84,7 +89,7 @@ def _side_by_side(tables: list[Table], name: str) -> Table:
         parts.append(np.zeros((len(ids) + 1, cells.shape[1]), cells.dtype))
         parts[-1][np.append(0, ids.get_indexer(pd.Index(table.column(0))) + 1)] = cells
     cells = np.hstack(parts)
-    lines = np.broadcast_to(np.arange(1, len(cells) + 1)[:, None], cells.shape)
+    lines = np.arange(1, len(cells) + 1)
     return Table(f"{name} (its geno files joined)", vocabulary.words, cells, lines)
 
 
@@ -114,7 +119,7 @@ def _map(control: Control, markers: list[str]) -> GeneticMap | None:
     for key, unit in (("gmap", "cM"), ("pmap", "Mbp")):
         if parts := [read_map(t, markers, control.reader, unit) for t in control.tables(key)]:
             places = pd.concat([part.places for part in parts])
-            check_names(places.index.tolist(), "marker", lambda _: control.name)
+            check_names(places.index.tolist(), "marker", lambda _: control.name, control.reader.log)
             return replace(parts[0], places=places, x_names=control.words("x_chr"))
     return None
 

@@ -54,7 +54,9 @@ class Control:
 
 
 def is_control(source: Source) -> bool:
-    return bool(re.search(rb"""(?m)(?:^|[{,])\s*["']?(?:crosstype|geno)["']?\s*:""", source.head))
+    return bool(
+        re.search(rb"""(?:^|[\r\n{,])[ \t]*["']?(?:crosstype|geno)["']?[ \t]*:""", source.head)
+    )
 
 
 def read_control(source: Source, archive: dict[str, Source], reader: Reader) -> Control:

@@ -37,7 +37,7 @@ def read_vcf(source: Source, reader: Reader) -> Found:
     table = read_text(source, reader.log, "\t", None, _trimmed(source, field))
     ids = Ids(source.name, table.header[_SAMPLES:])
     check_not_empty(source.name, len(ids.names), table.n_rows - 1)
-    check_names(ids.names, "individual", lambda _: table.place(0))
+    check_names(ids.names, "individual", lambda _: table.place(0), reader.log)
     if field == "DS" and (is_crowded := np.char.count(table.column(_ALT, 0), ",") > 0).any():
         reader.log.warnings.append(
             f"{source.name}: left out {counted(int(is_crowded.sum()), 'multi-allelic site')}, "
@@ -50,8 +50,7 @@ def read_vcf(source: Source, reader: Reader) -> Found:
         for ref, alt in zip(table.column(_REF), table.column(_ALT), strict=True)
     ]
     markers = name_unnamed(table.column(_ID), table.column(_CHROM), table.column(_POS), alleles)
-    with reader.log.step():
-        check_names(markers, "marker", lambda row: table.place(row + 1))
+    check_names(markers, "marker", lambda row: table.place(row + 1), reader.log)
     announce(reader, ids, len(markers), f"VCF, field {field}; ALT counts +1")
     for column, fine, fact in (
         (_FILTER, ("PASS", "."), "did not pass FILTER, and are read all the same"),

@@ -21,11 +21,17 @@ UNIT_OF_POSITION = {
 }
 ALLELES = frozenset({"alleles", "ref", "alt", "counted", "strand"})
 DIRECTION = frozenset({"pgm", "crossdirection"})
-PEDIGREE = frozenset({"sex", "gender", "fid", "pat", "mat"}) | DIRECTION
+PEDIGREE = frozenset({"sex", "gender", "fid"}) | DIRECTION
 DESIGN = PEDIGREE | {
     *("family", "rep", "replicate", "block", "plot", "batch", "cage", "env", "environment", "year"),
 }
+REMARKS = frozenset({"note", "notes", "comment", "comments", "remark", "remarks"})
 KNOWN = INDIVIDUAL | MARKER | CHROMOSOME | {"fid"}
+
+
+def is_identifier(heading: str) -> bool:
+    """Such as `sample`, `mouse_id` or `DamID`, but not `lipid`."""
+    return key(heading) in INDIVIDUAL or bool(re.search(r"(?i:[\W_]id)$|[a-z]I[Dd]$", heading))
 
 
 def key(heading: str) -> str:

@@ -59,7 +59,7 @@ def _decimal_mark(words: list[str], table: Table, column: int) -> str:
     """What the column shows, or else the table. 1,234 and 1.234 show nothing by themselves."""
     if not table.separator and not any("," in word for word in words):
         return "point"  # a workbook holds its numbers as numbers
-    unclear = (word for word in words if _EITHER_WAY.fullmatch(word))
+    unclear = (word for word in reversed(words) if _EITHER_WAY.fullmatch(word))
     own = _shown_mark(words)
     examples = {"comma" if "," in word else "point": word for word in unclear}
     if not examples:

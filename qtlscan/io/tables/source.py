@@ -19,7 +19,7 @@ MAX_LINE = 64 << 20
 MAX_UNPACKED = 16 << 30
 MAX_RATIO = 900
 """Of unpacked to packed size, past MAX_LINE bytes. Dense markers in a cross reach about 200."""
-BLOCK = 1 << 20
+BLOCK = 1 << 18
 
 ZIP = b"PK\x03\x04"
 _MARKS = {
@@ -67,11 +67,16 @@ class Source:
     @cached_property
     def head(self) -> bytes:
         """The first lines of text."""
-        return next(self.blocks(), b"")
+        head = b""
+        for block in self.blocks():
+            head += block
+            if max(head.count(b"\n"), head.count(b"\r")) > 20 or len(head) > 32 * BLOCK:
+                break
+        return head
 
     def blocks(self) -> Iterator[bytes]:
         """The text in runs of whole lines."""
-        rest = b""
+        rest = bytearray()
         for piece in self._text():
             if b"\0" in piece:
                 raise InputError(
@@ -82,10 +87,10 @@ class Source:
             if len(rest) > MAX_LINE:
                 raise InputError(f"{self.name} has a line longer than the limit of 64 MiB.")
             if (b"\n" in piece or b"\r" in piece) and (cut := _last_break(rest)):
-                yield rest[:cut]
-                rest = rest[cut:]
+                yield bytes(rest[:cut])
+                del rest[:cut]
         if rest:
-            yield rest
+            yield bytes(rest)
 
     def _text(self) -> Iterator[bytes]:
         encoding = _wide_encoding(self.magic) or self.encoding
@@ -162,7 +167,7 @@ def _wide_encoding(start: bytes) -> str | None:
     return None
 
 
-def _last_break(text: bytes) -> int:
+def _last_break(text: bytearray) -> int:
     """The end of the last whole line, if possible not inside a quoted cell."""
 
     def before(end: int) -> int:

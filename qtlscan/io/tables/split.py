@@ -50,7 +50,7 @@ def split(blocks: Iterable[bytes], separator: str, name: str) -> Rows:
     widths, lines = [np.empty(0, np.int32)], [np.empty(0, np.int64)]
     first_line = 1
     for block in blocks:
-        slots = np.zeros(2 << len(block).bit_length(), np.int32)
+        slots = np.zeros(1 << (len(block) + 2).bit_length(), np.int32)  # at most half fill
         text = np.frombuffer(block + b"\n", np.uint8)
         local, spans, rows, n_lines = _split_block(text, ord(separator), slots)
         found = []

@@ -23,13 +23,14 @@ class Table:
     cells: Ints
     """The number of each cell's word."""
     lines: Ints
-    """The line of each cell in the file, broadcast to the shape of `cells`."""
+    """The file's line for each row or, once transposed, for each column."""
     separator: str = ""
     """Empty for a workbook or a data frame."""
     titles: tuple[str, ...] = ()
     """The lines above the header."""
     empty_rows: tuple[int, ...] = ()
     """The lines that held separators alone."""
+    is_transposed: bool = False
 
     @property
     def n_rows(self) -> int:
@@ -54,18 +55,17 @@ class Table:
         return str(self.words[self.cells[row, column]])
 
     def place(self, row: int, column: int = 0) -> str:
-        return f"{self.name}, {'line' if self.separator else 'row'} {self.lines[row, column]}"
+        line = self.lines[column if self.is_transposed else row]
+        return f"{self.name}, {'line' if self.separator else 'row'} {line}"
 
     def transposed(self) -> "Table":
-        return replace(self, cells=self.cells.T, lines=self.lines.T)
+        return replace(self, cells=self.cells.T, is_transposed=not self.is_transposed)
 
     def take(self, rows: ArrayLike | slice = ALL, columns: ArrayLike | slice = ALL) -> "Table":
         """Some rows and columns, without a copy where they follow one another."""
         down, across = _as_slice(rows), _as_slice(columns)
-        cells = self.cells[down][:, across]
-        is_transposed = self.lines.strides[1] != 0
-        lines = self.lines[:1][:, across] if is_transposed else self.lines[:, :1][down]
-        return replace(self, cells=cells, lines=np.broadcast_to(lines, cells.shape))
+        lines = self.lines[across if self.is_transposed else down]
+        return replace(self, cells=self.cells[down][:, across], lines=lines)
 
     def counts(self) -> Ints:
         """How often each word occurs."""

@@ -35,7 +35,7 @@ def read_text(
             f"{source.name} is not UTF-8 and was read as Windows-1252. "
             f'If "{clipped(rows.legacy_word)}" looks wrong, pass its --encoding.'
         )
-    return as_table(rows, source.name, separator, expected)
+    return as_table(rows, source.name, separator, expected, log)
 
 
 def _stated(separator: str) -> str:

@@ -51,5 +51,4 @@ def frame_table(frame: pd.DataFrame, name: str) -> Table:
         codes, distinct = pd.factorize(values.ravel())
         numbers = vocabulary.number([*distinct, None])  # a missing value has the code -1
         cells[1:, start + 1 : start + 257] = numbers[codes].reshape(values.shape)
-    lines = np.broadcast_to(np.arange(len(cells))[:, None], cells.shape)
-    return Table(name, vocabulary.words, cells, lines)
+    return Table(name, vocabulary.words, cells, np.arange(len(cells)))

@@ -13,7 +13,8 @@ from qtlscan.io.tables.source import BLOCK, ZIP, Source
 from qtlscan.io.tables.split import Rows
 from qtlscan.io.tables.table import Table
 from qtlscan.io.tables.values import Vocabulary
-from qtlscan.qtl.log import find_name, listed
+from qtlscan.qtl.log import Log, find_name, listed
+from qtlscan.text import counted
 
 MAX_SHEET_CELLS = 100_000_000
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -33,14 +34,17 @@ def is_workbook(source: Source) -> bool:
 
 
 class Workbook:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, log: Log) -> None:
         from python_calamine import CalamineWorkbook
 
-        self._source = source
-        if source.magic.startswith(ZIP):
-            for name, member in source.members().items():
-                if name.startswith("xl/worksheets/"):
-                    _check_area(member)
+        self._source, self._log = source, log
+        members = source.members() if source.magic.startswith(ZIP) else {}
+        parts = [part for name, part in members.items() if name.startswith("xl/worksheets/")]
+        if errors := [cell for part in parts for cell in _survey(part)]:
+            log.warnings.append(
+                f"{source.name} has {counted(len(errors), 'cell')} with an error such as #DIV/0!, "
+                f"read as missing: {listed(errors)}."
+            )
         with source.open() as file:
             data = io.BytesIO(file.read())
         with self._reading():
@@ -75,7 +79,7 @@ class Workbook:
         cells = np.concatenate([vocabulary.number(row) for row in values])
         widths = np.array([len(row) for row in values], np.int32)
         rows = Rows(vocabulary.words, cells, widths, np.arange(1, len(values) + 1))
-        return as_table(rows, f"{self._source.name}:{sheet}", "", expected)
+        return as_table(rows, f"{self._source.name}:{sheet}", "", expected, self._log)
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -89,18 +93,25 @@ class Workbook:
             ) from error
 
 
-def _check_area(sheet: Source) -> None:
-    """A sheet is loaded as a full rectangle, so one far cell could take all memory."""
+def _survey(sheet: Source) -> list[str]:
+    """The cells with errors, which the loader takes for empty ones.
+
+    It also loads a sheet as a full rectangle, so one far cell could take all memory.
+    """
     height = width = 0
+    errors: dict[bytes, None] = {}
     with sheet.open() as file:
         tail = b""
         while piece := file.read(BLOCK):
-            found = re.findall(rb'c [^>]{0,200}?\br="([A-Z]{1,9})(\d{1,12})"', tail + piece)
+            text = tail + piece
+            found = re.findall(rb' r="([A-Z]{1,9})(\d{1,12})"', text)
             for letters in {letters for letters, _ in found}:
                 width = max(width, sum((c - 64) * 26**i for i, c in enumerate(letters[::-1])))
             height, tail = max([height, *(int(row) for _, row in found)]), piece[-256:]
+            errors |= dict.fromkeys(re.findall(rb' r="([A-Z]+\d+)"[^>]{0,40} t="e"', text))
     if height * width > MAX_SHEET_CELLS:
         raise InputError(
             f"{sheet.name} spans {height:,} rows and {width:,} columns, more than the limit of "
             f"{MAX_SHEET_CELLS:,} cells. Save it as CSV."
         )
+    return [cell.decode() for cell in errors]
