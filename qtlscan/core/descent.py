@@ -25,12 +25,12 @@ def sweep(
 ) -> None:
     """One cycle of the paper's Algorithm 1, in place.
 
-    A term enters only if it beats its threshold by the share `slack`, so that rounding does not
-    let in the twin of a term that is already there.
+    A term that is optimal to within the share `slack` of its threshold is left alone, so that
+    rounding does not let in the twin of a term that is already there.
     """
     for i in range(len(effects)):
         old = effects[i]
-        if old == 0.0 and abs(gradient[i]) <= thresholds[i] * (1.0 + slack):
+        if _is_settled(gradient[i], old, thresholds[i], slack, 0.0):
             continue
         pull = gradient[i] + gram[i, i] * old
         excess = abs(pull) - thresholds[i]
@@ -87,13 +87,17 @@ def _refresh(gram: Floats, target: Floats, effects: Floats, gradient: Floats) ->
 @compiled_in_place
 def _is_optimal(gradient: Floats, effects: Floats, thresholds: Floats, noise: Floats) -> bool:
     for i in range(len(effects)):
-        if effects[i] == 0.0:
-            violation = abs(gradient[i]) - thresholds[i]
-        else:
-            violation = abs(gradient[i] - np.sign(effects[i]) * thresholds[i])
-        if not violation <= TOLERANCE * thresholds[i] + noise[i]:
+        if not _is_settled(gradient[i], effects[i], thresholds[i], TOLERANCE, noise[i]):
             return False
     return True
+
+
+@compiled_in_place
+def _is_settled(pull: float, effect: float, threshold: float, slack: float, noise: float) -> bool:
+    """The optimality condition of one term."""
+    if effect == 0.0:
+        return abs(pull) <= threshold * (1 + slack) + noise
+    return abs(pull - (threshold if effect > 0 else -threshold)) <= threshold * slack + noise
 
 
 @compiled

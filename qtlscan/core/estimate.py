@@ -108,7 +108,7 @@ def estimate(
     folds: Ints,
     progress: Progress | None = None,
 ) -> Estimate:
-    """Fit the design to the response. `folds` labels each row, and is unused if nothing is tuned."""
+    """Fit the response. `folds` labels each row, and is unused if nothing is tuned."""
     choices = settings.pair_penalties(design.order)
     held_out = held_out_rows(folds) if settings.needs_tuning(design.order) else []
     # Main effects alone are always cross-validated, to show whether the rest helped.

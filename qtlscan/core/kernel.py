@@ -45,8 +45,8 @@ def _power_sum(left: Inputs, right: Inputs, power: int) -> Floats:
     def part(starts: range) -> Floats:
         total = np.zeros((left.shape[1], right.shape[1]))
         for start in starts:
-            a = left[start : start + CHUNK].astype(dtype) ** power
-            b = a if right is left else right[start : start + CHUNK].astype(dtype) ** power
+            a: Inputs = left[start : start + CHUNK].astype(dtype) ** power
+            b: Inputs = a if right is left else right[start : start + CHUNK].astype(dtype) ** power
             total += len(a) if (a == 1).all() and (b == 1).all() else a.T @ b
         return total
 

@@ -74,7 +74,7 @@ def lasso_path(
         if len(working.terms) == design.count_up_to(weights.highest_order(design.order)):
             return Path(effects, errors, converged, Solution(working.terms, effects[-1]))
         vectors = scan_vectors(fold, errors[proven:], lambdas[proven:])
-        hits = _violators_and_near(design, vectors, weights, np.count_nonzero(effects[-1]))
+        hits = _violators_and_near(design, vectors, weights, int(np.count_nonzero(effects[-1])))
         new = hits[unseen(hits.terms, working.terms)]
         violated = new.vector[new.scores > VIOLATION]
         if not len(violated) or not converged:

@@ -80,7 +80,7 @@ class Fold:
 
     def fixed_effects(self, errors: Floats) -> Floats:
         """The effects of the fixed regressors, given what the terms leave of y."""
-        return (errors @ self.basis.T) @ self._to_effects
+        return np.asarray((errors @ self.basis.T) @ self._to_effects)
 
     def held_out_loss(self, errors: Floats) -> Floats:
         """The sum of squared prediction errors on the held-out rows, for each row of `errors`."""

@@ -37,7 +37,7 @@ class DualRidge:
         kernel[:] = whole.project(whole.project(kernel).T)
         values, vectors = np.linalg.eigh(kernel)
         self._values = np.where(values > NULL * values[-1], values, 0.0)
-        self._vectors = whole.project(vectors.T).T
+        self._vectors: Floats = whole.project(vectors.T).T
         self._y = response.y @ self._vectors
         self.grid = delta_grid(self._values[-1])
 
@@ -49,7 +49,7 @@ class DualRidge:
 
     def losses(self, deltas: Floats, held_out: Sequence[Ints]) -> Floats:
         if all(len(rows) == 1 for rows in held_out):
-            return self.leave_one_out(deltas)[np.concatenate(held_out)]
+            return np.asarray(self.leave_one_out(deltas)[np.concatenate(held_out)])
         inverses = self._inverse(deltas)
         return np.array(
             [[np.sum(self._errors(rows, each) ** 2) for each in inverses] for rows in held_out]
@@ -67,7 +67,8 @@ class DualRidge:
 
     def _errors(self, rows: Ints, inverse: Floats) -> Floats:
         scaled = self._vectors[rows] * np.sqrt(inverse)
-        return np.linalg.solve(scaled @ scaled.T, scaled @ (self._y * np.sqrt(inverse)))
+        residuals = scaled @ (self._y * np.sqrt(inverse))
+        return np.asarray(np.linalg.solve(scaled @ scaled.T, residuals))
 
 
 class PrimalRidge:
@@ -97,7 +98,7 @@ class PrimalRidge:
 
     def losses(self, deltas: Floats, held_out: Sequence[Ints]) -> Floats:
         if all(len(rows) == 1 for rows in held_out):
-            return self.leave_one_out(deltas)[np.concatenate(held_out)]
+            return np.asarray(self.leave_one_out(deltas)[np.concatenate(held_out)])
         return np.array([self._loss(deltas, Fold(self._response, rows)) for rows in held_out])
 
     def dual(self, delta: float, held_out: Ints) -> Floats:

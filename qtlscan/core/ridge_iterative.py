@@ -21,7 +21,7 @@ from qtlscan.core.tiles import Strip, strips
 MAX_STEPS = 1000
 WHOLE_TOLERANCE = 1e-9
 FOLD_TOLERANCE = 1e-4
-"""Of the residual, relative to y. A fold's fit only serves to compare errors, and runs in float32."""
+"""Of the residual, relative to y. A fold's fit only serves to compare errors: it runs in float32."""
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ class _Row(NamedTuple):
     block_sums: Floats
     block_variations: Floats
     shift: int
-    """A block is 2**shift slopes."""
+    """A block is 2**shift slopes. At 0, slopes are their own sums and there is no bound."""
 
 
 class _Leaders(NamedTuple):
@@ -54,7 +54,7 @@ def runs_scan(runs: Runs, order: int, query: Query) -> Hits:
         for s in range(len(edges) - 1)
     ]
     found = spread_locally(lambda part: _one_pass(runs, order, query, *part), passes)
-    return Hits.join(found).best(query.limit)
+    return found[0] if len(found) == 1 else Hits.join(found).best(query.limit)
 
 
 def _stripe_edges(n_inputs: int) -> list[int]:
@@ -65,6 +65,8 @@ def _stripe_edges(n_inputs: int) -> list[int]:
 
 def _block_shift(runs: Runs, query: Query) -> int:
     """The longest blocks whose bound will seldom reach the floor. Only speed depends on it."""
+    if len(runs.place) ** 2 > len(runs.row_end) * runs.n_inputs**2:
+        return 0  # Keeping block sums up to date would take longer than reading every entry.
     weights, discount = query.weights, query.weights.discount(2)
     spread = float(np.linalg.norm(query.vectors[-1]))
     if weights.dual is not None:
@@ -99,7 +101,8 @@ def _one_pass(runs: Runs, order: int, query: Query, vectors: range, rows: range)
 
 
 def _empty_row(n_blocks: int, shift: int) -> _Row:
-    return _Row(table(n_blocks << shift), table(n_blocks), table(n_blocks), shift)
+    slopes = table(n_blocks << shift)
+    return _Row(slopes, table(n_blocks) if shift else slopes, table(n_blocks), shift)
 
 
 @compiled_in_place
@@ -143,6 +146,11 @@ def _add(runs: Runs, row: _Row, amount: Lanes, start: int, end: int) -> None:
     """Add `amount` times an observation's inputs to the row, as far as these changes reach."""
     slopes, sums, variations, shift = row
     places, steps = runs.place[start:end], runs.step[start:end]
+    if shift == 0:
+        for change in range(len(places)):
+            j = places[change] - 1
+            store(slopes, j, load(slopes, j) - amount * fill(steps[change]))
+        return
     for change in range(len(places)):
         j = places[change] - 1
         block = j >> shift
@@ -155,9 +163,12 @@ def _add(runs: Runs, row: _Row, amount: Lanes, start: int, end: int) -> None:
 
 @compiled_in_place
 def _search(row: _Row, i: int, n_inputs: int, discount: float, leaders: _Leaders) -> None:
-    """Offer the leaders the entries right of the diagonal, in the blocks that may hold a good one."""
+    """Offer the leaders the entries right of the diagonal, of blocks that may hold a good one."""
     _, sums, variations, shift = row
     weighted, diagonal = leaders.weighted, (i + 1) >> shift
+    if shift == 0:
+        _read(row, i, i + 1, n_inputs, fill(0.0), discount, leaders)
+        return
     # What is tested is twice the bound, so the bar is scaled instead, once.
     bar = load(leaders.bar, 0) * fill((4 if weighted else 2) / discount)
     block, right = len(sums), fill(0.0)
@@ -170,18 +181,19 @@ def _search(row: _Row, i: int, n_inputs: int, discount: float, leaders: _Leaders
                 break
         else:
             return
-        _search_block(row, i, block, n_inputs, right, discount, leaders)
+        low, high = max(block << shift, i + 1), min((block + 1) << shift, n_inputs)
+        _read(row, i, low, high, right, discount, leaders)
         right = left
 
 
 @compiled_in_place
-def _search_block(
-    row: _Row, i: int, block: int, n_inputs: int, entry: Lanes, discount: float, leaders: _Leaders
+def _read(
+    row: _Row, i: int, low: int, high: int, entry: Lanes, discount: float, leaders: _Leaders
 ) -> None:
+    """Go through entries `low` to `high`, given the one after them."""
     slopes, bars, weighted = row.slopes, leaders.block_scores, leaders.weighted
-    low, high = max(block << row.shift, i + 1), min((block + 1) << row.shift, n_inputs)
     for j in range(high - 1, low - 1, -1):
-        entry = entry + load(slopes, j)
+        entry, block = entry + load(slopes, j), j >> row.shift
         score = _weigh(abs(entry), weighted) * fill(discount)
         if not any_above(score, load(bars, block)):
             continue

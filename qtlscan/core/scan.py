@@ -52,7 +52,7 @@ class Query:
 
 @dataclass(frozen=True)
 class Hits:
-    """Terms, each with the index of the vector that found it and its score there."""
+    """Terms, each with the index of the vector that found it and its score, by that index."""
 
     terms: Terms
     vector: Ints
@@ -63,8 +63,6 @@ class Hits:
 
     @staticmethod
     def join(parts: Sequence["Hits"]) -> "Hits":
-        if len(parts) == 1:
-            return parts[0]
         terms, vector, scores = zip(*((p.terms, p.vector, p.scores) for p in parts), strict=True)
         return Hits(np.concatenate(terms), np.concatenate(vector), np.concatenate(scores))
 

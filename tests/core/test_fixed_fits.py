@@ -152,7 +152,8 @@ def test_capped_ridge_lists_its_largest_terms_and_predicts_exactly(monkeypatch):
     terms, x = explicit(both, 2)
     expected, intercept = oracles.fit(x[:100], y, terms, "ridge", 1.5, None, 30.0)
     found = fit(both[:, :100], y, Settings("ridge", None, 30.0, 1.5))
-    np.testing.assert_allclose(found.effects, expected[np.argsort(-np.abs(expected))[:50]])
+    largest = np.where(np.abs(expected) >= np.sort(np.abs(expected))[-50], expected, 0)
+    np.testing.assert_allclose(spelled_out(found, terms), largest)
     np.testing.assert_allclose(found.predict(both[:, 100:]), intercept + x[100:] @ expected)
 
 

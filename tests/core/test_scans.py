@@ -49,7 +49,7 @@ def assert_are_the_best(hits, index, scores, query):
         np.testing.assert_allclose(mine.scores, expected[found], atol=noise)
         best = np.sort(expected[expected > query.floor + noise])[::-1][: query.limit]
         shown = 1 if query.thin else query.limit
-        above = mine.scores[mine.scores > query.floor + noise]
+        above = np.sort(mine.scores[mine.scores > query.floor + noise])[::-1]
         np.testing.assert_allclose(above[:shown], best[:shown], atol=noise)
 
 
