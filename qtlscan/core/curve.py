@@ -25,6 +25,9 @@ class Curve:
     n_nonzero: Floats | None = None
     """The mean over the folds."""
     converged: bool = True
+    is_deviance: bool = False
+    auc: Floats | None = None
+    """For a binary response: the share of pairs of a 1 and a 0 in one fold that are in order."""
 
     @property
     def error(self) -> Floats:
@@ -58,7 +61,12 @@ class Curve:
         """Whether less penalty no longer lowers the error."""
         error = self.error
         gain = error[:-PATIENCE].min(initial=np.inf) - error.min()
-        return bool(gain <= 1e-4 * error.min() or error.min() <= 1e-12 * error[0])
+        return bool(gain <= 1e-4 * error.min() or self.has_vanished())
+
+    def has_vanished(self) -> bool:
+        """Whether the response is predicted perfectly: it has no noise, or its classes separate."""
+        error = self.error
+        return bool(error.min() <= (1e-3 if self.is_deviance else 1e-12 * error[0]))
 
     def _standard_error(self, losses: Floats) -> Floats:
         sizes = self.fold_sizes

@@ -67,6 +67,8 @@ class Estimate:
     dense: DenseRidge | None = None
     """The whole of a ridge fit, when `terms` holds only its largest."""
     curves: tuple[Curve, ...] = ()
+    polygenic: Floats | None = None
+    """With correlated errors: the random effect of new rows is `K(new, training) @ polygenic`."""
 
     @property
     def intercept(self) -> float:
@@ -84,6 +86,12 @@ class Estimate:
     @property
     def cv_se(self) -> float | None:
         return float(self.curve.se[self.curve.best]) if self.curve else None
+
+    @property
+    def cv_auc(self) -> float | None:
+        if self.curve and self.curve.auc is not None:
+            return float(self.curve.auc[self.curve.best])
+        return None
 
     @property
     def additive_cv_error(self) -> float | None:
@@ -115,6 +123,9 @@ def estimate(
     tried = (inf, *choices) if held_out and inf not in choices else choices
     fit = _tune_ridge if settings.method == "ridge" else _tune_lasso
     result = fit(design, response, settings, tried, held_out, progress or (lambda _: None))
+    if response.covariance:
+        residuals = Fold(response).residuals(result.predict(design.inputs))
+        result = replace(result, polygenic=response.covariance.ratio * residuals)
     if progress:
         progress(1.0)
     return result
@@ -173,10 +184,9 @@ def _fit_lasso(design: Design, whole: Problem, lam: float) -> Estimate:
         start = lasso_path(whole.scope(design), fold, weights, lambdas, start).end
     path = lasso_path(design, fold, weights, lambdas, start)
     solution = path.end.nonzero()
-    tied = tied_terms(design, scan_vectors(fold, path.errors, lambdas)[0], weights, solution)
+    tied = tied_terms(design, scan_vectors(fold, path.fitted, lambdas)[0], weights, solution)
     solution, twins = merge_twins(design, fold, solution, tied)
-    errors = fold.response.y - sum_of_terms(design.inputs, solution.terms, solution.effects)
-    fixed = fold.fixed_effects(errors)
+    fixed = fold.fixed_effects(sum_of_terms(design.inputs, solution.terms, solution.effects))
     c = weights.pair_penalty
     return Estimate(solution.terms, solution.effects, twins, fixed, c, lam, None, path.converged)
 
@@ -201,7 +211,7 @@ def _tune_ridge(
         fitted = sum_of_terms(design.inputs, solution.terms, solution.effects)
     else:
         fitted = dense.predict(design.inputs)
-    fixed = Fold(response).fixed_effects(response.y - fitted)
+    fixed = Fold(response).fixed_effects(fitted)
     no_twins = (solution.terms[:0],) * len(solution.terms)
     return Estimate(
         solution.terms, solution.effects, no_twins, fixed, c, None, fit.delta, fit.converged,

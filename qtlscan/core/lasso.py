@@ -1,6 +1,6 @@
 """The weighted Lasso over all terms of a design.
 
-    minimise  ||P (y - X h)||^2 / (2 n)  +  lambda * sum_i w_i |h_i|
+    minimise  ||T (y - X h)||^2 / (2 n)  +  lambda * sum_i w_i |h_i|
 
 Coordinate descent solves it on a small working set. A scan of the residuals then either finds terms
 that break the optimality condition `|x'r| / n <= lambda w`, which join the set, or proves the
@@ -13,9 +13,10 @@ import numpy as np
 
 from qtlscan.core.arrays import Floats
 from qtlscan.core.design import Design, Pool
+from qtlscan.core.logistic import LogisticFold, LogisticWorkingSet
 from qtlscan.core.response import Fold
 from qtlscan.core.scan import Hits, Query, Weights
-from qtlscan.core.terms import Terms, union, unseen
+from qtlscan.core.terms import Terms, sum_of_terms, union, unseen
 from qtlscan.core.working_set import WorkingSet
 
 VIOLATION = 1 + 1e-7
@@ -47,8 +48,8 @@ class Path:
     """The solutions at some lambdas, one a row."""
 
     effects: Floats
-    errors: Floats
-    """What the terms leave of y, on all rows."""
+    fitted: Floats
+    """The sum of the terms, on all rows."""
     converged: bool
     end: Solution
     """The last solution, to go on from."""
@@ -56,7 +57,7 @@ class Path:
 
 def largest_lambda(design: Design | Pool, fold: Fold, weights: Weights) -> float:
     """The smallest lambda at which no term has an effect."""
-    residual = fold.project(fold.response.y) / fold.n
+    residual = fold.residuals(np.zeros(len(fold.response.y))) / fold.n
     return float(design.scan(Query(residual[None], weights, 1, thin=True)).scores.max(initial=0))
 
 
@@ -64,16 +65,17 @@ def lasso_path(
     design: Design | Pool, fold: Fold, weights: Weights, lambdas: Floats, start: Solution
 ) -> Path:
     """Solve at each of a few falling lambdas, whose residuals are scanned together."""
-    working = WorkingSet(design.inputs, fold, weights, start.terms)
+    kind = LogisticWorkingSet if isinstance(fold, LogisticFold) else WorkingSet
+    working = kind(design.inputs, fold, weights, start.terms)
     effects = np.tile(start.effects, (len(lambdas), 1))
-    errors = np.empty((len(lambdas), len(fold.response.y)))
+    fitted = np.empty((len(lambdas), len(fold.response.y)))
     proven = 0
     for _ in range(MAX_SCANS):
         effects[proven:], converged = working.solve(lambdas[proven:], effects[proven])
-        errors[proven:] = working.errors(effects[proven:])
+        fitted[proven:] = sum_of_terms(design.inputs, working.terms, effects[proven:])
         if len(working.terms) == design.count_up_to(weights.highest_order(design.order)):
-            return Path(effects, errors, converged, Solution(working.terms, effects[-1]))
-        vectors = scan_vectors(fold, errors[proven:], lambdas[proven:])
+            return Path(effects, fitted, converged, Solution(working.terms, effects[-1]))
+        vectors = scan_vectors(fold, fitted[proven:], lambdas[proven:])
         hits = _violators_and_near(design, vectors, weights, int(np.count_nonzero(effects[-1])))
         new = hits[unseen(hits.terms, working.terms)]
         violated = new.vector[new.scores > VIOLATION]
@@ -85,7 +87,7 @@ def lasso_path(
     else:
         converged = False
     end = Solution(working.terms, effects[-1]).nonzero().widened(hits.terms)
-    return Path(effects, errors, converged, end)
+    return Path(effects, fitted, converged, end)
 
 
 def _violators_and_near(
@@ -101,9 +103,9 @@ def _violators_and_near(
     return Hits(hits.terms, hits.vector, hits.scores * floors[hits.vector])
 
 
-def scan_vectors(fold: Fold, errors: Floats, lambdas: Floats) -> Floats:
+def scan_vectors(fold: Fold, fitted: Floats, lambdas: Floats) -> Floats:
     """Residuals, scaled so that the optimality condition is a score of at most 1."""
-    return fold.project(errors) / (fold.n * lambdas[:, None])
+    return fold.residuals(fitted) / (fold.n * lambdas[:, None])
 
 
 def violations(hits: Hits, solved: Terms) -> Hits:

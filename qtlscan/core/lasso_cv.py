@@ -12,6 +12,7 @@ from qtlscan.core.curve import GRID_POINTS, Curve
 from qtlscan.core.design import Design, Pool
 from qtlscan.core.lanes import WIDTH
 from qtlscan.core.lasso import Solution, largest_lambda, lasso_path, no_terms
+from qtlscan.core.logistic import LogisticFold
 from qtlscan.core.parallel import spread
 from qtlscan.core.response import Fold, Response
 from qtlscan.core.scan import Weights
@@ -37,7 +38,7 @@ class Problem:
 
     @cached_property
     def fold(self) -> Fold:
-        return Fold(self.response, self.held_out)
+        return (LogisticFold if self.response.binary else Fold)(self.response, self.held_out)
 
     def scope(self, design: Design) -> Design | Pool:
         return design if self.pool is None else Pool(design, self.pool, self.weights)
@@ -53,6 +54,8 @@ class _Leg(NamedTuple):
     sizes: Ints
     converged: bool
     end: Solution
+    concordance: tuple[Floats, int]
+    """For a binary response: the held-out pairs put in order at each lambda, and their number."""
 
 
 def lambda_grid(design: Design, whole: Problem) -> Floats:
@@ -64,31 +67,44 @@ def lambda_grid(design: Design, whole: Problem) -> Floats:
 
 def lasso_curve(design: Design, problems: Sequence[Problem], grid: Floats) -> Curve:
     """The error along as much of the grid as the choice of lambda needs."""
-    pair_penalty = problems[0].weights.pair_penalty
     order = problems[0].weights.highest_order(design.order)
     n_terms = design.count_up_to(order)
-    fold_sizes = np.array([problem.response.count(problem.held_out) for problem in problems])
     start, stride = no_terms(design.order), STRIDE
-    if n_terms <= FEW_TERMS:
+    if n_terms <= FEW_TERMS and not problems[0].response.binary:
         terms = all_terms(len(design.inputs), order, repeats=design.repeats)
         start, stride = start.widened(widen(terms, design.order)), 3 * STRIDE
     starts = [start] * len(problems)
-    losses, sizes, converged = np.empty((len(problems), 0)), np.empty(0), True
-    while True:
-        lambdas = grid[len(sizes) : len(sizes) + stride]
+    strides: list[list[_Leg]] = []
+    for first in range(0, len(grid), stride):
+        lambdas = grid[first : first + stride]
         tasks = [(problem, lambdas, start) for problem, start in zip(problems, starts, strict=True)]
-        legs = spread(_stride, design, tasks)
-        starts = [leg.end for leg in legs]
-        losses = np.hstack([losses, [leg.losses for leg in legs]])
-        sizes = np.append(sizes, np.mean([leg.sizes for leg in legs], axis=0))
-        converged &= all(leg.converged for leg in legs)
-        curve = Curve(pair_penalty, grid[: len(sizes)], losses, fold_sizes, None, sizes, converged)
-        is_full = len(sizes) >= GRID_POINTS and sizes[-1] >= min(n_terms, design.n_rows) / 2
-        is_exact = curve.error.min() <= 1e-12 * curve.error[0]
-        if curve.has_risen() or (is_full and curve.has_levelled()) or is_exact:
-            return curve
-        if len(sizes) == len(grid) or not converged:
-            return curve
+        strides.append(spread(_stride, design, tasks))
+        starts = [leg.end for leg in strides[-1]]
+        curve = _curve(problems, grid, strides)
+        size = np.mean([np.count_nonzero(start.effects) for start in starts])
+        is_full = len(curve.grid) >= GRID_POINTS and size >= min(n_terms, design.n_rows) / 2
+        if curve.has_risen() or curve.has_vanished() or (is_full and curve.has_levelled()):
+            break
+        if not curve.converged:
+            break
+    return curve
+
+
+def _curve(problems: Sequence[Problem], grid: Floats, strides: Sequence[Sequence[_Leg]]) -> Curve:
+    losses = np.hstack([[leg.losses for leg in legs] for legs in strides])
+    sizes = np.hstack([[leg.sizes for leg in legs] for legs in strides])
+    in_order = np.hstack([[leg.concordance[0] for leg in legs] for legs in strides])
+    n_pairs = sum(leg.concordance[1] for leg in strides[0])
+    return Curve(
+        pair_penalty=problems[0].weights.pair_penalty,
+        grid=grid[: losses.shape[1]],
+        losses=losses,
+        fold_sizes=np.array([problem.response.count(problem.held_out) for problem in problems]),
+        n_nonzero=sizes.mean(axis=0),
+        converged=all(leg.converged for legs in strides for leg in legs),
+        is_deviance=problems[0].response.binary,
+        auc=in_order.sum(axis=0) / n_pairs if n_pairs else None,
+    )
 
 
 def _stride(design: Design, task: tuple[Problem, Floats, Solution]) -> _Leg:
@@ -96,4 +112,7 @@ def _stride(design: Design, task: tuple[Problem, Floats, Solution]) -> _Leg:
     fold = problem.fold
     path = lasso_path(problem.scope(design), fold, problem.weights, lambdas, start)
     sizes = np.count_nonzero(path.effects, axis=1)
-    return _Leg(fold.held_out_loss(path.errors), sizes, path.converged, path.end)
+    concordance = np.zeros(len(lambdas)), 0
+    if isinstance(fold, LogisticFold):
+        concordance = fold.concordance(path.fitted)
+    return _Leg(fold.held_out_loss(path.fitted), sizes, path.converged, path.end, concordance)

@@ -33,7 +33,7 @@ def pooled_curve(
     """The curve, and the terms nearest the chosen fit: a `pool` for another pair penalty."""
     size = int(np.clip(design.n_terms // 50, 2_000, 25_000))
     if grid is None or not len(pool):
-        residual = whole.fold.project(whole.response.y)
+        residual = whole.fold.residuals(np.zeros(design.n_rows))
         pool = union(pool, design.scan(Query(residual[None], whole.weights, size)).terms)
     if grid is None:
         grid = lambda_grid(design, whole.within(pool))
@@ -55,4 +55,4 @@ def _check(design: Design, task: tuple[Problem, float, int]) -> Hits:
     problem, lam, limit = task
     fold, lambdas = problem.fold, np.array([lam])
     path = lasso_path(problem.scope(design), fold, problem.weights, lambdas, no_terms(design.order))
-    return design.scan(Query(scan_vectors(fold, path.errors, lambdas), problem.weights, limit))
+    return design.scan(Query(scan_vectors(fold, path.fitted, lambdas), problem.weights, limit))

@@ -1,24 +1,36 @@
 """What is to be explained, and the part of it that one fit gets to see."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qtlscan.core.arrays import Floats, Inputs, Ints
 from qtlscan.core.terms import Terms, inner_products, regressors
 
+if TYPE_CHECKING:
+    from qtlscan.core.kinship import Covariance
+
 NO_ROWS: Ints = np.empty(0, np.intp)
 
 
 @dataclass(frozen=True)
 class Response:
-    """The outcome, and the regressors that are fitted without a penalty."""
+    """The outcome, and what is known of it besides the terms."""
 
     y: Floats
     fixed: Floats | None = None
-    """One regressor a row, the constant first. None is the constant alone."""
+    """Regressors fitted without a penalty, one a row, the constant first. None is it alone."""
     counts: Floats | None = None
     """How many observations each row stands for, when rows are a compressed record."""
+    covariance: "Covariance | None" = None
+    """That of the errors, if they are not independent."""
+    binary: bool = False
+    """Whether y is 0 or 1, and the terms add up to its log-odds."""
+
+    def __post_init__(self) -> None:
+        if self.binary and self.covariance:
+            raise ValueError("A binary response cannot have correlated errors.")
 
     @property
     def fixed_regressors(self) -> Floats:
@@ -43,46 +55,81 @@ class Columns:
 class Fold:
     """The squared-error loss of a response without its held-out rows.
 
-    With the fixed regressors fitted, the loss of errors `e` is `e' P e / (2 n)`, for a projection
-    P. The solvers see the response through P alone, which is how columns are centred, and rows
-    left out, without a copy of the design.
+    With the fixed regressors fitted, the loss of errors e is `e' P e / (2 n)`, where `P = T' T`
+    and T whitens. The solvers see the response through P alone. That is how columns are centred,
+    rows left out and relatives allowed for, all without a copy of the design.
+
+    `fitted` is always the sum of the terms on all rows: one vector, or several as rows.
     """
 
     def __init__(self, response: Response, held_out: Ints = NO_ROWS) -> None:
         self.response = response
         self.held_out = held_out
         self.n = response.count(slice(None)) - response.count(held_out)
-        self._seen = np.ones(len(response.y))
-        self._seen[held_out] = 0.0
-        fixed = response.fixed_regressors * self._seen
-        norms = np.linalg.norm(fixed, axis=1, keepdims=True)
+        self.seen = np.ones(len(response.y))
+        self.seen[held_out] = 0.0
+        free = self._decorrelate(response.fixed_regressors * self.seen)
+        if response.covariance:
+            # A row that has a regressor to itself tells the fit nothing: it is as good as left out.
+            free = np.vstack([free, response.covariance.whitener[:, held_out].T])
+        norms = np.linalg.norm(free, axis=1, keepdims=True)
         norms[norms == 0] = 1.0
-        left, sizes, right = np.linalg.svd(fixed / norms, full_matrices=False)
+        left, sizes, right = np.linalg.svd(free / norms, full_matrices=False)
         rank = np.count_nonzero(sizes > 1e-10)
-        self.basis: Floats = right[:rank] * self._seen
-        """Orthonormal rows that span the fixed regressors on the training rows."""
-        self._to_effects = (left[:, :rank] / sizes[:rank] / norms).T
+        self.basis: Floats = right[:rank] if response.covariance else right[:rank] * self.seen
+        """Orthonormal rows that span the fixed regressors, decorrelated."""
+        self._basis_to_effects = (left[:, :rank] / sizes[:rank] / norms).T
+
+    def whiten(self, vectors: Floats) -> Floats:
+        """T times a vector, or times each row of a matrix."""
+        return self._without_fixed(self._decorrelate(vectors))
+
+    def whiten_transposed(self, vectors: Floats) -> Floats:
+        """T' times a vector, or times each row of a matrix."""
+        if not self.response.covariance:
+            return self.whiten(vectors)
+        return self._without_fixed(vectors.copy()) @ self.response.covariance.whitener
 
     def project(self, vectors: Floats) -> Floats:
         """P times a vector, or times each row of a matrix."""
-        projected: Floats = vectors * self._seen
-        projected -= (vectors @ self.basis.T) @ self.basis
-        return projected
+        whitened = self.whiten(vectors)
+        return self.whiten_transposed(whitened) if self.response.covariance else whitened
 
     def columns(self, inputs: Inputs, terms: Terms) -> Columns:
         """These terms' regressors, in the form that makes their Gram matrix cheapest."""
-        if inputs.dtype != np.int8:
-            return Columns(self.project(regressors(inputs, terms)), np.empty((len(terms), 0)))
+        if inputs.dtype != np.int8 or self.response.covariance:
+            return Columns(self.whiten(regressors(inputs, terms)), np.empty((len(terms), 0)))
         # Uncentred, they are -1, 0 or 1, whose sums of products are exact in float32.
         values = regressors(inputs, terms, np.float32)
         values[:, self.held_out] = 0
         return Columns(values, inner_products(inputs, terms, self.basis))
 
-    def fixed_effects(self, errors: Floats) -> Floats:
-        """The effects of the fixed regressors, given what the terms leave of y."""
-        return np.asarray((errors @ self.basis.T) @ self._to_effects)
+    def residuals(self, fitted: Floats) -> Floats:
+        """The vector r for which the loss falls by `x'r / n` along a regressor x."""
+        return self.project(self.response.y - fitted)
 
-    def held_out_loss(self, errors: Floats) -> Floats:
-        """The sum of squared prediction errors on the held-out rows, for each row of `errors`."""
-        explained = self.fixed_effects(errors) @ self.response.fixed_regressors[:, self.held_out]
-        return np.asarray(np.sum((errors[..., self.held_out] - explained) ** 2, axis=-1))
+    def fixed_effects(self, fitted: Floats) -> Floats:
+        """The effects of the fixed regressors."""
+        return self._free_effects(fitted)[..., : len(self.response.fixed_regressors)]
+
+    def held_out_loss(self, fitted: Floats) -> Floats:
+        """The sum of squared prediction errors on the held-out rows."""
+        effects, fixed = self._free_effects(fitted), self.response.fixed_regressors
+        if self.response.covariance:
+            errors = effects[..., len(fixed) :]  # What even their relatives leave unexplained.
+        else:
+            errors = self.response.y[self.held_out] - fitted[..., self.held_out]
+        explained = effects[..., : len(fixed)] @ fixed[:, self.held_out]
+        return np.asarray(np.sum((errors - explained) ** 2, axis=-1))
+
+    def _free_effects(self, fitted: Floats) -> Floats:
+        on_basis = self._decorrelate(self.response.y - fitted) @ self.basis.T
+        return np.asarray(on_basis @ self._basis_to_effects)
+
+    def _decorrelate(self, vectors: Floats) -> Floats:
+        covariance = self.response.covariance
+        return vectors @ covariance.whitener.T if covariance else vectors * self.seen
+
+    def _without_fixed(self, vectors: Floats) -> Floats:
+        vectors -= (vectors @ self.basis.T) @ self.basis
+        return vectors

@@ -1,7 +1,7 @@
 """Ridge regression: the choice of solver and of delta, as an estimator and for wLasso's weights."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -74,10 +74,16 @@ def ridge_fits(
     as_weights: bool,
 ) -> list[RidgeFit]:
     """Fit at each pair penalty, side by side. They share the kernel of each order."""
+    if response.binary:
+        if not as_weights:
+            raise ValueError("Ridge is not offered for a binary response.")
+        # The first reweighted step of a logistic ridge: effects in log-odds, which weights need.
+        response = replace(response, y=response.y / response.y.var(), binary=False)
     orders = {c: Weights(c).highest_order(design.order) for c in pair_penalties}
     kinds = {c: solver_kind(design.n_rows, design.count_up_to(orders[c])) for c in orders}
-    if len(held_out) == design.n_rows <= MAX_MATRIX_SIDE:
-        kinds = dict.fromkeys(kinds, "dual")  # It gives each of the many folds for free.
+    # Only the dual takes correlated errors, and it gives leave-one-out's many folds for free.
+    if response.covariance or len(held_out) == design.n_rows <= MAX_MATRIX_SIDE:
+        kinds = dict.fromkeys(kinds, "dual")
     highest = max((orders[c] for c in kinds if kinds[c] == "dual"), default=0)
     inputs = design.inputs
     kernels = kernels_by_order(inputs, inputs, highest, design.repeats) if highest else []

@@ -1,6 +1,6 @@
 """Ridge by eigendecomposition, which serves every delta at once.
 
-    minimise  ||P (y - X h)||^2  +  delta * sum_i c^(2 p_i - 2) h_i^2
+    minimise  ||T (y - X h)||^2  +  delta * sum_i c^(2 p_i - 2) h_i^2
 
 Either solver answers with a dual vector: a term's effect is `x'dual / c^(2p-2)`.
 """
@@ -28,16 +28,16 @@ def delta_grid(largest_eigenvalue: float) -> Floats:
 class DualRidge:
     """For more terms than rows. One decomposition of the N x N kernel serves every fold too.
 
-    With `A = P (K + delta)^-1 P`, the errors on held-out rows V are `A[V, V]^-1 (A y)[V]`, and the
+    With `A = T' (T K T' + delta)^-1 T`, the errors on held-out rows V are `A[V, V]^-1 (A y)[V]`, and the
     fit without V is the whole fit of a y from which those errors have been taken.
     """
 
     def __init__(self, kernel: Floats, response: Response) -> None:
         whole = Fold(response)
-        kernel[:] = whole.project(whole.project(kernel).T)
+        kernel[:] = whole.whiten(whole.whiten(kernel).T)
         values, vectors = np.linalg.eigh(kernel)
         self._values = np.where(values > NULL * values[-1], values, 0.0)
-        self._vectors: Floats = whole.project(vectors.T).T
+        self._vectors: Floats = whole.whiten_transposed(vectors.T).T
         self._y = response.y @ self._vectors
         self.grid = delta_grid(self._values[-1])
 
@@ -109,7 +109,7 @@ class PrimalRidge:
     def _loss(self, deltas: Floats, fold: Fold) -> Floats:
         values, vectors, target = self._decompose(fold)
         effects = (target / (values + deltas[:, None])) @ vectors.T
-        return fold.held_out_loss(self._response.y - effects @ self._columns)
+        return fold.held_out_loss(effects @ self._columns)
 
     def _decompose(self, fold: Fold) -> tuple[Floats, Floats, Floats]:
         """The fold's non-zero eigenvalues, their vectors, and `X'y` in that basis."""

@@ -21,7 +21,7 @@ from qtlscan.core.tiles import Strip, strips
 MAX_STEPS = 1000
 WHOLE_TOLERANCE = 1e-9
 FOLD_TOLERANCE = 1e-4
-"""Of the residual, relative to y. A fold's fit only serves to compare errors: it runs in float32."""
+"""Of the residual, relative to y. A fold's fit only serves to compare errors, in float32."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class IterativeRidge:
         for krylov in self._steps(fold, self._rough):
             solved = np.logical_and.accumulate(krylov.residuals(deltas) <= FOLD_TOLERANCE).sum()
             fitted = krylov.coordinates(deltas[: max(solved, 1)]) @ krylov.images
-            losses = fold.held_out_loss(self._response.y - fitted)
+            losses = fold.held_out_loss(fitted)
             if solved == len(deltas) or solved > max(at_least - 1, np.argmin(losses) + PATIENCE):
                 break
         else:

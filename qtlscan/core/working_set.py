@@ -6,7 +6,7 @@ from qtlscan.core.arrays import Floats, Inputs
 from qtlscan.core.descent import MAX_SWEEPS, descend
 from qtlscan.core.response import Columns, Fold
 from qtlscan.core.scan import Weights
-from qtlscan.core.terms import Terms, inner_products, sum_of_terms
+from qtlscan.core.terms import Terms, inner_products
 
 
 class WorkingSet:
@@ -35,10 +35,6 @@ class WorkingSet:
         with np.errstate(divide="ignore"):  # A ridge effect of zero is an infinite weight.
             thresholds = self._fold.n * lambdas[:, None] / self._inverse_weights
         return descend(self._gram, self._target, thresholds, start, MAX_SWEEPS)
-
-    def errors(self, effects: Floats) -> Floats:
-        """What each row of effects leaves of y, held-out rows included."""
-        return self._fold.response.y - sum_of_terms(self._inputs, self.terms, effects)
 
     def _extend_gram(self, new: Columns) -> None:
         old, size = len(self._gram), len(self._gram) + len(new.values)
