@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
+from math import inf
 from pathlib import Path
 
 from qtlscan.core.cost import memory_needed
@@ -27,8 +28,8 @@ class Limits:
 
     def __post_init__(self) -> None:
         for flag, value in ("--max-terms", self.max_terms), ("--max-memory", self.max_memory):
-            if value is not None and not value > 0:
-                raise InputError(f"{flag} is {value:g}. Give a number above 0.")
+            if value is not None and not 0 < value < inf:
+                raise InputError(f"{flag} is {value:g}. Give a finite number above 0.")
 
     @property
     def terms(self) -> float:
@@ -47,7 +48,6 @@ def check_size(
     *,
     method: str,
     threads: int,
-    repeats: bool = False,
     limits: Limits | None = None,
     inputs: str = "markers",
     narrow: str = "choose them with --chromosomes, --maf or --ld-prune",
@@ -59,34 +59,31 @@ def check_size(
     limits = limits or Limits()
     max_terms, max_memory = limits.terms, limits.memory
 
-    def fits(n: int = n_inputs, p: int = order, how: str = method, cores: int = threads) -> bool:
-        return (
-            count_terms(n, p, repeats=repeats) <= max_terms
-            and memory_needed(n_rows, n, p, repeats, how, cores) <= max_memory
-        )
+    def needed(n: int = n_inputs, p: int = order, how: str = method, cores: int = threads) -> float:
+        is_countable = count_terms(n, p) <= max_terms
+        return memory_needed(n_rows, n, p, False, how, cores) if is_countable else inf
 
-    if fits():
-        return memory_needed(n_rows, n_inputs, order, repeats, method, threads)
+    if (memory := needed()) <= max_memory:
+        return int(memory)
 
-    n_terms = count_terms(n_inputs, order, repeats=repeats)
+    n_terms = count_terms(n_inputs, order)
     shown = f"{n_terms:,}" if n_terms < 10**15 else f"{Decimal(n_terms):.1e}"
     problem = f"Order {order} on {n_inputs:,} {inputs} is {shown} terms"
     if n_terms > max_terms:
         problem += f", above the limit of {max_terms:,.0f} (--max-terms)."
     else:
-        memory = memory_needed(n_rows, n_inputs, order, repeats, method, threads)
         problem += (
             f", and needs about {gigabytes(memory)} of memory, "
             f"above the limit of {gigabytes(max_memory)} (--max-memory)."
         )
-    fewer = _largest(lambda n: fits(n=n), n_inputs)
-    lower = _largest(lambda p: fits(p=p), order)
-    cores = _largest(lambda t: fits(cores=t), threads)
+    fewer = _largest(lambda n: needed(n=n) <= max_memory, n_inputs)
+    lower = _largest(lambda p: needed(p=p) <= max_memory, order)
+    cores = _largest(lambda t: needed(cores=t) <= max_memory, threads)
     ways = {
         f"at most {fewer:,} {inputs} at order {order}: {narrow}": fewer > 1,
         f"--order {lower} on all {inputs}": lower > 0,
         f"--threads {cores}": cores > 0,
-        "--method lasso": fits(how="lasso"),
+        "--method lasso": needed(how="lasso") <= max_memory,
     }
     possible = "".join(f"\n  {way}" for way, helps in ways.items() if helps)
     raise InputError(f"{problem} What would fit:{possible}" if possible else problem)

@@ -39,7 +39,15 @@ class _ProductRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         )
         n_rows, n_features = features.shape
         order = min(options.order, n_features)
-        check_size(n_rows, n_features, order, method=options.method, threads=threads)
+        check_size(
+            n_rows,
+            n_features,
+            order,
+            method=options.method,
+            threads=threads,
+            inputs="features",
+            narrow="select some first",
+        )
         folds = random_folds(n_rows, options.n_folds(n_rows), options.seed)
         design = Design(features.T.copy(), order)
         with workers(threads):

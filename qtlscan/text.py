@@ -1,6 +1,8 @@
 """Wording that messages and plots share."""
 
 import re
+from collections.abc import Sequence
+from math import floor, log10
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -13,3 +15,15 @@ def printable(text: str) -> str:
 def counted(number: int, noun: str) -> str:
     """Such as "1 marker" or "1,200 markers"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def rounded(value: float, digits: int) -> str:
+    """To so many significant digits, as 32,660 and not as 3.266e+04."""
+    return f"{float(f'{value:.{digits}g}'):,.7g}"
+
+
+def signed(values: Sequence[float]) -> list[str]:
+    """A column of effects, all with the decimals that give the largest four digits."""
+    exponent = floor(log10(max(map(abs, values), default=0) or 1))
+    form = f"+,.{max(3 - exponent, 0)}f" if -4 < exponent < 6 else "+.2e"
+    return [format(value, form) for value in values]

@@ -1,5 +1,7 @@
 """The command line. Each command is a module, which imports what it needs only when it runs."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -48,6 +50,9 @@ def _qtlscan(
 
 def main(args: Sequence[str] | None = None) -> None:
     """Exit with 0 when done, 2 on bad input or usage, and 1 on any other failure."""
+    # Searching the libraries' objects for garbage, at import and at exit, is 15% of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: terminal.warn(str(message))

@@ -1,5 +1,6 @@
 """The long part of `qtlscan fit`: where it runs, its progress, and what outlives Ctrl-C."""
 
+import logging
 from contextlib import AbstractContextManager, nullcontext
 from importlib.util import find_spec
 
@@ -61,8 +62,12 @@ def fit_with_checkpoints(
 def _cluster(address: str | None) -> AbstractContextManager[Workers | None]:
     if address is None:
         return nullcontext()
+    if not address.strip():
+        raise InputError("--cluster is empty. Give the address that `dask scheduler` printed.")
     if not find_spec("distributed"):
         raise InputError("--cluster needs Dask. Install qtlscan with its extra: qtlscan[cluster].")
     from qtlscan.core.cluster import connect
 
+    # Dask logs a lost connection as a traceback, and we report it in a line.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     return connect(address, lambda: terminal.note(f"Waiting for a worker to join {address}."))

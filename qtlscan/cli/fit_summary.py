@@ -10,7 +10,7 @@ import pandas as pd
 from qtlscan.cli import terminal
 from qtlscan.qtl.tables import markers_of
 from qtlscan.result import Result
-from qtlscan.text import counted
+from qtlscan.text import counted, rounded, signed
 
 METHODS = {"wlasso": "wLasso", "lasso": "Lasso", "ridge": "Ridge"}
 TOP_OF_ONE, TOP_OF_SEVERAL = 10, 5
@@ -39,7 +39,7 @@ def _figures(trait: str, summary: Mapping[str, Any]) -> list[str]:
     if identical := summary["n_identical_markers"]:
         sizes += f", {identical:,} identical fitted with their twins"
     tuning = [
-        f"{name.replace('_', ' ')} {summary[name]:.3g}"
+        f"{name.replace('_', ' ')} {rounded(summary[name], 3)}"
         for name in ("lambda", "delta", "pair_penalty")
         if summary[name] is not None
     ] + ["main effects alone"] * summary["main_effects_only"]
@@ -49,32 +49,26 @@ def _figures(trait: str, summary: Mapping[str, Any]) -> list[str]:
         f"{counted(summary['n_terms'], 'term')} ({', '.join(tuning)}).",
     ]
     if summary["cv_error"] is not None:
-        lines.append(
-            f"  Cross-validated error {summary['cv_error']:.4g} (SE {summary['cv_se']:.2g}, "
-            f"R2 {summary['cv_r2']:.2f}); with main effects alone "
-            f"{summary['additive_cv_error']:.4g}."
-        )
+        error = f"  Cross-validated error {rounded(summary['cv_error'], 4)} "
+        error += f"(SE {rounded(summary['cv_se'], 2)}, R2 {summary['cv_r2']:.2f})"
+        if summary["n_terms"] > summary["n_markers"]:
+            error += f"; with main effects alone {rounded(summary['additive_cv_error'], 4)}"
+        lines.append(f"{error}.")
     return lines
 
 
 def _show_effects(effects: pd.DataFrame, unit: str | None) -> None:
-    rows = []
-    for _, row in effects.iterrows():
-        markers = markers_of(row)
-        rows.append(
-            [
-                f"{row['effect']:+#.3g}",
-                row["kind"],
-                " x ".join(name for name, _, _ in markers),
-                " x ".join(_place(chromosome, position) for _, chromosome, position in markers),
-                "has twins" if any(row.filter(like="twin")) else "",
-            ]
-        )
-    is_mapped = any(effects["chr1"])
-    header = ["effect", "kind", "markers", f"chr:{unit or 'position'}", ""]
-    columns = [0, 1, 2, 3, 4] if is_mapped else [0, 1, 2, 4]
-    header, *rows = ([row[column] for column in columns] for row in (header, *rows))
-    terminal.table(header, rows, right=["effect"])
+    terms = [markers_of(row) for _, row in effects.iterrows()]
+    columns = {
+        "effect": signed(effects["effect"].tolist()),
+        "kind": effects["kind"].tolist(),
+        "markers": [" x ".join(name for name, _, _ in term) for term in terms],
+    }
+    if any(chromosome for term in terms for _, chromosome, _ in term):
+        places = [" x ".join(_place(name, at) for _, name, at in term) for term in terms]
+        columns[f"chr:{unit or 'position'}"] = places
+    columns[""] = ["has twins" * any(row) for row in effects.filter(like="twin").to_numpy()]
+    terminal.table(list(columns), zip(*columns.values(), strict=True), right=["effect"])
 
 
 def _place(chromosome: str, position: float) -> str:

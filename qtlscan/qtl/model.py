@@ -9,7 +9,7 @@ import pandas as pd
 from qtlscan.core.arrays import Floats, Inputs, Ints
 from qtlscan.core.estimate import Estimate
 from qtlscan.core.ridge import DenseRidge
-from qtlscan.core.terms import NONE, Terms, regressors
+from qtlscan.core.terms import NONE, Terms, sum_of_terms
 from qtlscan.qtl.coding import Coding
 from qtlscan.qtl.sample import Sample
 from qtlscan.qtl.study import Genotypes, Study
@@ -54,10 +54,7 @@ class Predictor:
         return replace(self, terms=renumber(self.terms, numbers), dense=dense)
 
     def predict(self, inputs: Inputs, training: Inputs | None) -> Floats:
-        total = np.full(inputs.shape[1], self.intercept)
-        for start in range(0, len(self.terms), 256):
-            chunk = slice(start, start + 256)
-            total += self.effects[chunk] @ regressors(inputs, self.terms[chunk])
+        total = self.intercept + sum_of_terms(inputs, self.terms, self.effects)
         if dense := self.dense:
             assert training is not None
             used = dense.markers if len(dense.markers) < len(inputs) else slice(None)

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, NullLocator
 
 from qtlscan.report.style import COLOURS, GREY, figure, literal
+from qtlscan.text import rounded
 
 
 def cv_plot(trait: str, cv: pd.DataFrame) -> Figure:
@@ -32,7 +33,7 @@ def cv_plot(trait: str, cv: pd.DataFrame) -> Figure:
             )
             if is_chosen:
                 axes.fill_between(grid, error - se, error + se, color=colour, alpha=0.15, lw=0)
-        label = f"chosen: {best['error']:.4g} ± {best['se']:.2g}"
+        label = f"chosen: {rounded(best['error'], 4)} ± {rounded(best['se'], 2)}"
         axes.errorbar(best[penalty], best["error"], best["se"], fmt="ko", capsize=3, label=label)
         axes.set(
             xscale="log",
@@ -48,7 +49,9 @@ def cv_plot(trait: str, cv: pd.DataFrame) -> Figure:
             axes.xaxis.set_minor_formatter(_PlainLog(minor_thresholds=(1, 0.4)))
         # An overfitted end must not flatten the part that matters.
         ceiling = 1.5 * max(cv["error"].iloc[0], best["error"] + best["se"])
-        axes.set_ylim(top=min(axes.get_ylim()[1], ceiling))
+        if axes.get_ylim()[1] > ceiling:
+            floor = cv["error"].min() - best["se"]
+            axes.set_ylim(floor - 0.05 * (ceiling - floor), ceiling)
         axes.set_title(f"Cross-validation of {literal(trait)}", loc="left", fontweight="bold", y=1)
         axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1))
     return drawing

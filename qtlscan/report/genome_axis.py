@@ -50,9 +50,9 @@ def label_axis(axis: Axis, markers: pd.DataFrame, unit: str | None) -> None:
         places = np.arange(n, dtype=float)
         labels, title = [literal(name, 16) for name in markers.index], "Marker"
     elif len(chromosomes) > 1:
-        wide = np.diff(edges) >= n / 60  # A narrower one has no room for a label.
-        places = (edges[:-1] + edges[1:] - 1)[wide] / 2
-        labels = [literal(name or "unmapped", 9) for name in chromosomes[wide]]
+        middles = (edges[:-1] + edges[1:] - 1) / 2
+        named = _with_room(middles, np.argsort(-np.diff(edges), kind="stable"), n / 50)
+        places, labels = middles[named], [literal(c or "unmapped", 9) for c in chromosomes[named]]
         title = "Chromosome (markers in map order)"
         axis.set_tick_params(length=0)
     elif len(positions) == n and positions.nunique() > 1:
@@ -72,5 +72,14 @@ def _position_ticks(positions: Floats) -> tuple[Floats, list[str]]:
     values = np.asarray(MaxNLocator(8).tick_values(positions[0], positions[-1]))
     values = values[(values >= positions[0]) & (values <= positions[-1])]
     places = np.interp(values, positions, np.arange(len(positions)))
-    apart = np.diff(places, prepend=-np.inf) >= len(positions) / 30
-    return places[apart], [f"{value:,.10g}" for value in values[apart]]
+    named = _with_room(places, np.arange(len(places)), len(positions) / 30)
+    return places[named], [f"{value:,.10g}" for value in values[named]]
+
+
+def _with_room(places: Floats, preferred: Ints, gap: float) -> list[int]:
+    """The places that get a label: taken in order of preference, and at least `gap` apart."""
+    chosen: list[int] = []
+    for index in preferred.tolist():
+        if (np.abs(places[chosen] - places[index]) >= gap).all():
+            chosen.append(index)
+    return sorted(chosen)

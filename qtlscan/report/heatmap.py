@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from qtlscan.qtl.tables import markers_of
 from qtlscan.report.genome_axis import MAX_NAMED_MARKERS, boundaries, label_axis
 from qtlscan.report.style import DIVERGING, GREY, figure, literal
-from qtlscan.text import counted
+from qtlscan.text import counted, signed
 
 SIDE = 6.0
 """Of the square, in inches."""
@@ -64,7 +64,9 @@ def _draw_frame(axes: Axes, markers: pd.DataFrame, unit: str | None) -> None:
     label_axis(axes.xaxis, markers, unit)
     label_axis(axes.yaxis, markers, unit)
     labels = [label.get_text() for label in axes.get_xticklabels()]
-    if sum(len(label) + 1 for label in labels) > 64:
+    widths = 0.085 * np.array([len(label) for label in labels])  # in inches, roughly
+    gaps = np.diff(axes.get_xticks()) * SIDE / len(markers)
+    if ((widths[1:] + widths[:-1]) / 2 > gaps).any():
         axes.tick_params(axis="x", labelrotation=90)
     if max(map(len, labels), default=0) > 8:
         axes.tick_params(labelsize=7)
@@ -97,13 +99,13 @@ def _draw_effects(axes: Axes, bar: Axes, effects: pd.DataFrame, names: pd.Index)
 
 def _name_largest(axes: Axes, effects: pd.DataFrame) -> None:
     """List them in the empty triangle."""
-    rows = [
-        (" \N{MULTIPLICATION SIGN} ".join(name for name, _, _ in markers_of(row)), row["effect"])
-        for _, row in effects.head(N_NAMED).iterrows()
-    ]
+    largest = effects.head(N_NAMED)
+    names = ([name for name, _, _ in markers_of(row)] for _, row in largest.iterrows())
+    terms = [" \N{MULTIPLICATION SIGN} ".join(factors) for factors in names]
+    rows = list(zip(terms, signed(largest["effect"].tolist()), strict=True))
     heading = "Largest effects" if rows else "No effect to show"
     axes.text(0.98, 0.97, heading, transform=axes.transAxes, ha="right", fontweight="bold")
     for line, (term, effect) in enumerate(rows, start=1):
         y = 0.965 - 0.03 * line
         axes.text(0.85, y, literal(term, 52), transform=axes.transAxes, ha="right", fontsize=8)
-        axes.text(0.98, y, f"{effect:+#.3g}", transform=axes.transAxes, ha="right", fontsize=8)
+        axes.text(0.98, y, effect, transform=axes.transAxes, ha="right", fontsize=8)

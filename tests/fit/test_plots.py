@@ -51,6 +51,13 @@ def test_threshold_and_region_choose_the_squares(result):
     assert first.axes[0].get_xlabel() == "Position on chromosome 1 (cM)"
 
 
+def test_an_overfitted_end_does_not_flatten_the_cv_plot():
+    genotypes, traits, _ = small_cross(n=40, markers=30, cross="f2")  # Least squares explodes.
+    result = qtlscan.fit(genotypes, traits, method="ridge", cv=4)
+    low, high = result.cv_plot().axes[0].get_ylim()
+    assert -0.1 * high < low < result.cv.error.min() < high < result.cv.error.max()
+
+
 def test_plot_redraws_in_each_format(cli, tmp_path, result):
     result.save(tmp_path, plots=False)
     assert cli("plot", tmp_path, "--format", "pdf", "--format", "svg").status == 0
