@@ -3,6 +3,7 @@
 import json
 import shutil
 from collections.abc import Iterator, Mapping
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +30,7 @@ class Checkpoint:
         identity = {
             "the version of qtlscan": run["version"],
             "the input files": sorted(run["inputs"].values()),
-            "the traits": self._traits,
+            "the traits": sha256(json.dumps(self._traits).encode()).hexdigest(),
             **{f"--{key.replace('_', '-')}": value for key, value in run["options"].items()},
         }
         self._run = json.loads(json.dumps(identity))
