@@ -168,13 +168,13 @@ def _thresholds(state: Recursion, lam: float) -> Floats:
 def _thresholds_by_noise(state: Recursion, row: Floats) -> Floats:
     """The paper's rates in the noise's units: sigma^2 log W for wLasso, sigma sqrt(W) for Lasso."""
     weight, running = state.running[_WEIGHT], state.running
-    # Both errors overstate the noise. Its own alone could keep an empty filter empty.
-    noise = min(running[_OWN_ERROR], running[_RLS_ERROR])
-    noise *= running[_SQUARED_WEIGHT] / max(weight, 1.0)
+    discount = running[_SQUARED_WEIGHT] / max(weight, 1.0)  # of the noise in z, by forgetting
     if len(state.factor):
-        return _over_rls(state, noise * np.log1p(weight))
+        # Both errors overstate the noise. Its own alone could keep an empty filter empty.
+        noise = min(running[_OWN_ERROR], running[_RLS_ERROR])
+        return _over_rls(state, discount * noise * np.log1p(weight))
     scale = max(running[_SCALE], np.abs(row[state.degrees == 1]).max() / CREST)
-    return _sizes(state, scale) * float(np.sqrt(noise * weight))
+    return _sizes(state, scale) * float(np.sqrt(discount * running[_OWN_ERROR] * weight))
 
 
 @compiled

@@ -38,11 +38,11 @@ def identify(
     if not (0 <= holdout < 1 and (n_held or not holdout) and n_held < len(x)):
         raise InputError(f"--holdout {holdout:g} of {len(x):,} samples leaves one part empty.")
     n_used = len(x) - n_held
-    model.fit(x[:n_used], y[:n_used], progress)
+    model.fit_quietly(x[:n_used], y[:n_used], progress)
     predicted = model.predict(x)
     linear = None
     if model.order > 1 and (n_held or model.cv_ is not None):
-        linear = replace(model, order=1).fit(x[:n_used], y[:n_used])
+        linear = replace(model, order=1).fit_quietly(x[:n_used], y[:n_used])
 
     def held_out(prediction: Floats) -> float | None:
         return rms((y - prediction)[n_used:]) if n_held else None
@@ -69,7 +69,7 @@ def follow(
     model: RecursiveVolterraFilter, x: Floats, y: Floats, progress: Callable[[float], None]
 ) -> Identification:
     """Track the record. Each sample is predicted before the filter sees its output."""
-    check_record(x, y, model.memory)
+    check_record(x, y, model.memory, model.order)
     predicted = np.empty(len(x))
     for first in range(0, len(x), _PIECE):
         piece = slice(first, first + _PIECE)

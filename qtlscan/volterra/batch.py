@@ -1,5 +1,6 @@
 """A Volterra filter fitted to a whole record, by the same estimators as a trait."""
 
+import warnings
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Self, cast
 
@@ -50,13 +51,19 @@ class VolterraFilter:
     standardize: bool = True
     threads: int | None = None
 
-    def fit(self, x: ArrayLike, y: ArrayLike, progress: Progress | None = None) -> Self:
+    def fit(self, x: ArrayLike, y: ArrayLike) -> Self:
         """Fit the samples from `memory - 1` on: those before have an unknown past."""
+        for text in self.fit_quietly(x, y).warnings_:
+            warnings.warn(text, stacklevel=2)
+        return self
+
+    def fit_quietly(self, x: ArrayLike, y: ArrayLike, progress: Progress | None = None) -> Self:
+        """Like `fit`, but the warnings are only left in `warnings_`."""
         check_shape(self.memory, self.order)
         check_penalties(self.method, ("wlasso", "lasso", "ridge", "ls"), self.lam, self.delta)
         check_order_penalty(self.order_penalty)
         x, y = as_pair(x, y, self.order)
-        check_record(x, y, self.memory)
+        check_record(x, y, self.memory, self.order)
         y = y[self.memory - 1 :]
         settings = self._settings()
         blocks = count_blocks(self.cv, len(y)) if settings.needs_tuning(self.order) else 1

@@ -38,8 +38,8 @@ def check_penalties(
 
 
 def check_order_penalty(value: float | None) -> None:
-    if value is not None and not (isinstance(value, Real) and 0.01 <= float(value) <= 100):
-        raise InputError(f"The order penalty must be from 0.01 to 100, not {value!r}.")
+    if value is not None and not (isinstance(value, Real) and float(value) >= 0.01):
+        raise InputError(f"The order penalty must be at least 0.01, not {value!r}.")
 
 
 def count_blocks(cv: int | str, n_rows: int) -> int:
@@ -67,6 +67,8 @@ def check_fit_size(
     n_rows: int, memory: int, order: int, method: str, blocks: int, threads: int | None
 ) -> None:
     """Refuse a batch fit that is too large."""
+    if threads is not None and threads < 1:
+        raise InputError(f"The number of threads must be at least 1, not {threads}.")
     cores = threads or allowed_cores()
 
     def needed(memory: int) -> float:

@@ -69,7 +69,7 @@ def check_length(n_samples: int, memory: int) -> None:
         )
 
 
-def check_record(x: Floats, y: Floats, memory: int) -> None:
+def check_record(x: Floats, y: Floats, memory: int, order: int) -> None:
     """Refuse a whole record from which nothing can be learnt."""
     check_length(len(x), memory)
     if len(x) < memory + 2:
@@ -77,9 +77,11 @@ def check_record(x: Floats, y: Floats, memory: int) -> None:
             f"The signal has {counted(len(x), 'sample')}, and a memory of {memory:,} needs "
             f"{memory + 2:,}. Use a longer record or a shorter memory."
         )
-    for name, signal in (("input", x), ("output", y[memory - 1 :])):
+    for name, signal, power in (("input", x, order), ("output", y[memory - 1 :], 1)):
         if signal.min() == signal.max():
             raise InputError(f"The {name} stays at {signal[0]:g}. Choose a signal that varies.")
+        if np.abs(signal).max() < 10 ** (-_MAX_DIGITS / power):
+            raise InputError(f"The {name} is too small to compute with. Use a smaller unit.")
 
 
 def cautions(x: Floats, memory: int, order: int) -> list[str]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from qtlscan.core.arrays import Bools, Floats, compiled
+from qtlscan.core.recursive import CREST
 
 QUIET = 0.01
 """An input is still while it stays within this many of its standard deviations of one level."""
@@ -22,7 +23,7 @@ class Listener:
         self._running = np.zeros(5)
 
     def listen(self, x: Floats) -> tuple[Floats, Bools]:
-        """For each sample, the input's remembered root mean square, and whether it is heard."""
+        """For each sample, the size of the recent input, and whether the sample is heard."""
         return _listen(x, self._running, self._forgetting, float(self._patience))
 
 
@@ -40,4 +41,6 @@ def _listen(x: Floats, running: Floats, forgetting: float, patience: float) -> t
             running[_MEAN] += share * step
             running[_VARIANCE] = (1 - share) * (running[_VARIANCE] + share * step**2)
         scales[n] = np.sqrt(running[_VARIANCE] + running[_MEAN] ** 2)
+        if forgetting < 1:  # without forgetting, one spike would leave a heavy ridge for good
+            scales[n] = max(scales[n], abs(x[n]) / CREST)
     return scales, heard

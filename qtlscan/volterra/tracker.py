@@ -25,7 +25,8 @@ class RecursiveVolterraFilter:
 
     `forgetting` is 1 for a system that stays as it is; below 1, the filter remembers about
     1 / (1 - forgetting) samples. Without `lam`, the penalty follows the noise. `lam` and `delta`
-    apply to signals scaled to unit size, unless `standardize` is off.
+    apply to signals scaled to unit size, unless `standardize` is off. `lam` may be changed between
+    calls, to follow a schedule.
     """
 
     def __init__(

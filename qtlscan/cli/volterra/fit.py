@@ -1,7 +1,7 @@
 """`qtlscan volterra fit`."""
 
 from dataclasses import asdict
-from math import sqrt
+from math import inf, sqrt
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -91,3 +91,5 @@ def _show_errors(figures: dict[str, Any]) -> None:
     terminal.say(f"\nThe output's standard deviation is {figures['output_sd']:.4g}.")
     header = ("Root mean square error", "This filter", "Linear filter")
     terminal.table(header, rows, right=header[1:])
+    if figures["order"] > 1 and figures["order_penalty"] == inf and figures["cv_error"]:
+        terminal.say("The filter is linear: it keeps no term above order 1.")
