@@ -14,13 +14,16 @@ class Format(StrEnum):
     png = auto()
     pdf = auto()
     svg = auto()
+    html = auto()
 
 
 def plot(
     folder: Annotated[Path, Argument(metavar="DIR", help="A folder that `qtlscan fit` wrote.")],
     formats: Annotated[
         list[Format] | None,
-        Option("--format", case_sensitive=False, help="Repeatable. Default: png."),
+        Option(
+            "--format", case_sensitive=False, help="Repeatable; html is the report. Default: png."
+        ),
     ] = None,
     threshold: Annotated[
         float, Option(min=0, metavar="X", help="Leave smaller effects out of the heatmap.")
@@ -36,12 +39,12 @@ def plot(
         Path | None, Option(metavar="DIR", help="Default: the result folder, over its images.")
     ] = None,
 ) -> None:
-    """Redraw a result in another format, or with a threshold or a region."""
+    """Draw all figures of a result: in another format, or with a threshold or a region."""
     from qtlscan.io.whole import whole_folder
-    from qtlscan.result import load, write_images
+    from qtlscan.result import load, write_plots
 
     result = load(folder)
-    traits = trait or result.traits
+    traits = list(dict.fromkeys(trait or result.traits))
     with whole_folder(out or folder, add=True) as scratch:
-        write_images(result, scratch, traits, formats or [Format.png], threshold, region or ())
+        write_plots(result, scratch, traits, formats or [Format.png], threshold, region or ())
     terminal.say(f"Drew {counted(len(traits), 'trait')} into {out or folder}")

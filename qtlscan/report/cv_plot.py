@@ -3,62 +3,58 @@
 from itertools import cycle
 from math import inf
 
-import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter, NullLocator
+import numpy as np
 
-from qtlscan.report.style import COLOURS, GREY, figure, literal
+from qtlscan.report.chart import Chart, Mark, Numbers
+from qtlscan.report.style import COLOURS, GREY
+from qtlscan.report.trait import Trait
 from qtlscan.text import rounded
 
 
-def cv_plot(trait: str, cv: pd.DataFrame) -> Figure:
+def cv_plot(trait: Trait) -> Chart:
     """A curve for each pair penalty, the chosen one with a band of one standard error."""
+    cv = trait.cv
     penalty = "lambda" if cv["lambda"].notna().any() else "delta"
+    loss = "Mean deviance" if trait.is_binary else "Mean squared error"
     best = cv.loc[cv["chosen"]].iloc[0]
-    colours = cycle(COLOURS)
-    with figure(8.4, 4.4, layout=None) as drawing:
-        axes = drawing.add_axes((0.1, 0.13, 0.64, 0.77))
-        for c in cv["pair_penalty"].unique():
-            curve, is_chosen = cv[cv["pair_penalty"] == c], c == best["pair_penalty"]
-            grid, error, se = curve[penalty], curve["error"], curve["se"]
-            colour = GREY if c == inf else next(colours)
-            axes.plot(
+    tip = f"{{label}}\n{penalty} {{x}}\n{loss} {{y}}"
+
+    marks, colours = [], cycle(COLOURS)
+    for c in cv["pair_penalty"].unique():
+        curve, is_chosen = cv[cv["pair_penalty"] == c], c == best["pair_penalty"]
+        grid, error, se = curve[penalty], curve["error"], curve["se"]
+        colour = GREY if c == inf else next(colours)
+        if is_chosen:
+            marks.append(Mark("band", grid, error - se, y2=error + se, colour=colour, opacity=0.15))
+        marks.append(
+            Mark(
+                "line" if len(curve) > 1 else "dots",
                 grid,
                 error,
-                color=colour,
-                linestyle="--" if c == inf else "-",
-                linewidth=2.2 if is_chosen else 1.1,
-                marker="o" if len(curve) == 1 else "",
+                colour=colour,
+                size=6 if len(curve) == 1 else 2.2 if is_chosen else 1.1,
+                dashed=c == inf and len(curve) > 1,
                 label="main effects alone" if c == inf else f"pair penalty {c:g}",
+                tip=tip,
             )
-            if is_chosen:
-                axes.fill_between(grid, error - se, error + se, color=colour, alpha=0.15, lw=0)
-        label = f"chosen: {rounded(best['error'], 4)} ± {rounded(best['se'], 2)}"
-        axes.errorbar(best[penalty], best["error"], best["se"], fmt="ko", capsize=3, label=label)
-        axes.set(
-            xscale="log",
-            xlabel=f"{penalty} (a stronger penalty to the right)",
-            ylabel="Mean squared error (in the trait's units, squared)",
         )
-        # Plain numbers: laying out powers of ten takes longer than all the rest of the plot.
-        axes.xaxis.set_major_formatter(_PlainLog())
-        low, high = axes.get_xlim()
-        if high > 100 * low:
-            axes.xaxis.set_minor_locator(NullLocator())
-        else:
-            axes.xaxis.set_minor_formatter(_PlainLog(minor_thresholds=(1, 0.4)))
-        # An overfitted end must not flatten the part that matters.
-        ceiling = 1.5 * max(cv["error"].iloc[0], best["error"] + best["se"])
-        if axes.get_ylim()[1] > ceiling:
-            floor = cv["error"].min() - best["se"]
-            axes.set_ylim(floor - 0.05 * (ceiling - floor), ceiling)
-        axes.set_title(f"Cross-validation of {literal(trait)}", loc="left", fontweight="bold", y=1)
-        axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1))
-    return drawing
+    x, y, se = best[penalty], best["error"], best["se"]
+    label = f"chosen: {rounded(y, 4)} ± {rounded(se, 2)}"
+    marks.append(Mark("segments", [x], [y - se], [x], [y + se], size=1.5))
+    marks.append(Mark("dots", [x], [y], size=6, label=label, tip=tip))
 
-
-class _PlainLog(LogFormatter):
-    """Labels the ticks that Matplotlib would, as 0.01 and 100."""
-
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        return f"{x:g}" if super().__call__(x, pos) else ""
+    # An overfitted end must not flatten the part that matters.
+    ceiling = 1.5 * max(cv["error"].iloc[0], y + se)
+    errors = np.minimum([*cv["error"], y - se, y + se], ceiling)
+    units = "" if trait.is_binary else " (in the trait's units, squared)"
+    grid = cv[penalty][cv[penalty] > 0]
+    return Chart(
+        f"Cross-validation of {trait.name}",
+        Numbers.around(f"{penalty} (a stronger penalty to the right)", grid, log=True)
+        if len(grid)
+        else Numbers.around(penalty, [0]),
+        Numbers.around(loss + units, errors),
+        marks,
+        width=5.4,
+        height=3.4,
+    )

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator
 
 from qtlscan.core.arrays import Floats, Ints
 from qtlscan.errors import InputError
 from qtlscan.qtl.filters import on_chromosomes
+from qtlscan.report.chart import Genome, Mark
 from qtlscan.report.style import literal
 
 MAX_NAMED_MARKERS = 40
@@ -41,45 +41,68 @@ def boundaries(markers: pd.DataFrame) -> Ints:
     return np.flatnonzero(chromosome[1:] != chromosome[:-1]) + 1
 
 
-def label_axis(axis: Axis, markers: pd.DataFrame, unit: str | None) -> None:
-    """Marker i stands at i. Ticks name markers, chromosomes or positions: whichever fit."""
+def places(genome: Genome) -> Floats:
+    """Where each marker stands. To scale, chromosomes follow each other with a gap between."""
+    if not genome.to_scale:
+        return np.arange(len(genome.markers), dtype=float)
+    steps, starts = np.diff(genome.markers["pos"].to_numpy(float)), boundaries(genome.markers)
+    steps[starts - 1] = np.nan
+    is_known = (steps >= 0) & (steps > 0).any()
+    steps[~is_known] = steps[is_known].mean() if is_known.any() else 1  # markers with no position
+    steps[starts - 1] = steps.sum() * min(0.012, 0.2 / max(len(starts), 1))
+    return np.append(0.0, np.cumsum(steps))
+
+
+def extent(genome: Genome) -> tuple[float, float]:
+    end = float(places(genome)[-1])
+    margin = (0.01 * end or 0.5) if genome.to_scale else 0.5
+    return -margin, end + margin
+
+
+def shading(genome: Genome, low: float, high: float) -> Mark:
+    """A pale box behind every other chromosome of the x axis, from `low` to `high`."""
+    edges = np.array([0, *boundaries(genome.markers), len(genome.markers)])
+    first, last = edges[1:-1:2], edges[2::2] - 1
+    bottom, top = np.full(len(first), low), np.full(len(first), high)
+    return Mark("boxes", first, bottom, last, top, colour="#8c959f", opacity=0.13)
+
+
+def genome_ticks(genome: Genome) -> tuple[list[float], list[str], str]:
+    """Places, labels and a title. Ticks name markers, chromosomes or positions: whichever fit."""
+    markers, at, unit = genome.markers, places(genome), genome.unit
     n, edges = len(markers), np.array([0, *boundaries(markers), len(markers)])
     chromosomes = markers["chr"].to_numpy()[edges[:-1]]
     positions = markers["pos"].dropna()
-    if n <= MAX_NAMED_MARKERS:
-        places = np.arange(n, dtype=float)
-        labels, title = [literal(name, 16) for name in markers.index], "Marker"
-    elif len(chromosomes) > 1:
-        middles = (edges[:-1] + edges[1:] - 1) / 2
-        named = _with_room(middles, np.argsort(-np.diff(edges), kind="stable"), n / 50)
-        places, labels = middles[named], [literal(c or "unmapped", 9) for c in chromosomes[named]]
-        title = "Chromosome (markers in map order)"
-        axis.set_tick_params(length=0)
-    elif len(positions) == n and positions.nunique() > 1:
+    if n <= MAX_NAMED_MARKERS and not genome.to_scale:
+        return at.tolist(), [literal(name, 16) for name in markers.index], "Marker"
+    if len(chromosomes) > 1:
+        starts, ends = at[edges[:-1]], at[edges[1:] - 1]
+        middles = (starts + ends) / 2
+        named = _with_room(middles, np.argsort(starts - ends, kind="stable"), at[-1] / 50)
+        title = "Chromosome" if genome.to_scale else "Chromosome (markers in map order)"
+        labels = [literal(name or "unmapped", 9) for name in chromosomes[named]]
+        return middles[named].tolist(), labels, title
+    if len(positions) == n and positions.nunique() > 1:
         scale, unit = (1e3, "kb") if unit == "bp" else (1.0, unit)
-        places, labels = _position_ticks(positions.to_numpy(float) / scale)
         title = f"Position on chromosome {literal(chromosomes[0], 20)}"
         title += f" ({unit})" if unit else ""
-    else:
-        places, labels = _position_ticks(np.arange(1.0, n + 1))
-        title = "Marker (number in the file's order)"
-    axis.set_ticks(places, labels)
-    axis.set_label_text(title)
+        return *_position_ticks(positions.to_numpy(float) / scale, at), title
+    return *_position_ticks(np.arange(1.0, n + 1), at), "Marker (number in the file's order)"
 
 
-def _position_ticks(positions: Floats) -> tuple[Floats, list[str]]:
-    """Round positions, each where it falls among the evenly drawn markers."""
+def _position_ticks(positions: Floats, at: Floats) -> tuple[list[float], list[str]]:
+    """Round positions, each where it falls among the markers, which stand `at` these places."""
     values = np.asarray(MaxNLocator(8).tick_values(positions[0], positions[-1]))
     values = values[(values >= positions[0]) & (values <= positions[-1])]
-    places = np.interp(values, positions, np.arange(len(positions)))
-    named = _with_room(places, np.arange(len(places)), len(positions) / 30)
-    return places[named], [f"{value:,.10g}" for value in values[named]]
+    ticks = np.interp(values, positions, at)
+    named = _with_room(ticks, np.arange(len(ticks)), at[-1] / 30)
+    return ticks[named].tolist(), [f"{value:,.10g}" for value in values[named]]
 
 
-def _with_room(places: Floats, preferred: Ints, gap: float) -> list[int]:
-    """The places that get a label: taken in order of preference, and at least `gap` apart."""
+def _with_room(ticks: Floats, preferred: Ints, gap: float) -> list[int]:
+    """The ticks that get a label: taken in order of preference, and at least `gap` apart."""
     chosen: list[int] = []
     for index in preferred.tolist():
-        if (np.abs(places[chosen] - places[index]) >= gap).all():
+        if (np.abs(ticks[chosen] - ticks[index]) >= gap).all():
             chosen.append(index)
     return sorted(chosen)

@@ -6,106 +6,82 @@ too small to see, the square is drawn larger.
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
-from matplotlib.figure import Figure
 
-from qtlscan.qtl.tables import markers_of
-from qtlscan.report.genome_axis import MAX_NAMED_MARKERS, boundaries, label_axis
-from qtlscan.report.style import DIVERGING, GREY, figure, literal
+from qtlscan.report.chart import CROWDED, Chart, Mark, Numbers
+from qtlscan.report.genome_axis import boundaries
+from qtlscan.report.trait import Trait, codes, term_name
 from qtlscan.text import counted, signed
 
-SIDE = 6.0
-"""Of the square, in inches."""
 SMALLEST, LARGEST = 2.5, 9.0
 """The least side of a tiny effect's square, and of the largest one's, in points."""
 N_NAMED = 5
-CROWDED = 1000
-"""Above this many squares, outlines and growth would hide their neighbours."""
 
 
-def heatmap(
-    trait: str, effects: pd.DataFrame, markers: pd.DataFrame, unit: str | None, threshold: float = 0
-) -> Figure:
-    """Draw those of a trait's effects that are among `markers` and at least `threshold` in size."""
-    factors = effects.filter(regex=r"^marker\d+$")
-    inside = (factors.isin(set(markers.index)) | (factors == "")).all(axis=1)
-    shown = effects[inside & (effects["effect"].abs() >= threshold)]
-    shown = shown.sort_values("effect", key=lambda e: e.abs(), ascending=False, kind="stable")
-    order = (factors.loc[shown.index] != "").sum(axis=1)
+def heatmap(trait: Trait, threshold: float = 0, limit: int | None = None) -> Chart:
+    """The effects that are at least `threshold` in size: of those, the `limit` largest."""
+    effects = trait.in_view(trait.effects)
+    effects = effects[effects["effect"].abs() >= threshold]
+    effects = effects.sort_values("effect", key=lambda e: e.abs(), ascending=False, kind="stable")
+    shown = effects[:limit]
+    order = (shown.filter(regex=r"^marker\d+$") != "").sum(axis=1)
 
-    margin = 1.5 if len(markers) <= MAX_NAMED_MARKERS else 1.0  # Names need more room.
-    width, height = margin + SIDE + 1.2, margin + SIDE + 0.7
-    with figure(width, height, layout=None) as drawing:
-        axes = drawing.add_axes((margin / width, margin / height, SIDE / width, SIDE / height))
-        bar = drawing.add_axes(((margin + SIDE + 0.15) / width, 0.3, 0.15 / width, 0.45))
-        _draw_frame(axes, markers, unit)
-        _draw_effects(axes, bar, shown[order <= 2], markers.index)
-        _name_largest(axes, shown)
-        counts = f"{counted((order == 1).sum(), 'main effect')} on the diagonal, "
-        counts += f"{counted((order == 2).sum(), 'pair')} below it"
-        counts += f"; size at least {threshold:g}" if threshold else ""
-        if higher := (order > 2).sum():
-            counts += f"; {counted(higher, 'term')} of higher order not drawn"
-        axes.set_title(f"Effects on {literal(trait)}", loc="left", fontweight="bold", pad=22, y=1)
-        axes.text(0, 1.015, counts, transform=axes.transAxes, color=GREY)
-    return drawing
+    counts = f"{counted((order == 1).sum(), 'main effect')} on the diagonal, "
+    counts += f"{counted((order == 2).sum(), 'pair')} below it"
+    counts += f"; size at least {threshold:g}" if threshold else ""
+    for n, kind in ((order > 2).sum(), "higher-order"), (len(effects) - len(shown), "smaller"):
+        counts += f"; {counted(n, f'{kind} term')} not drawn" if n else ""
+
+    largest = np.abs(shown["effect"][order <= 2].to_numpy()).max(initial=0) or 1.0
+    genome = trait.genome(to_scale=False)
+    return Chart(
+        f"Effects on {trait.name}",
+        genome,
+        genome,
+        [*_frame(trait.markers), _squares(trait, shown[order <= 2], largest)],
+        width=6,
+        height=6,
+        subtitle=counts,
+        colours=Numbers(f"Effect (in {trait.effect_unit})", -largest, largest),
+        corner=_named(shown.head(N_NAMED)),
+    )
 
 
-def _draw_frame(axes: Axes, markers: pd.DataFrame, unit: str | None) -> None:
-    low, high = -0.5, len(markers) - 0.5
-    axes.set(xlim=(low, high), ylim=(high, low))
-    axes.fill([low, low, high], [low, high, high], color="#eeeeee", linewidth=0, zorder=0)
-    axes.plot([low, high], [low, high], color="#999999", linewidth=0.6, zorder=1)
+def _frame(markers: pd.DataFrame) -> list[Mark]:
+    """The triangle, its diagonal, and the lines between chromosomes."""
+    low, high = ends = -0.5, len(markers) - 0.5
     edges = boundaries(markers) - 0.5
     thickness = min(0.6, 30 / max(len(edges), 1))
-    axes.vlines(edges, edges, high, colors="#bbbbbb", linewidth=thickness, zorder=1)
-    axes.hlines(edges, low, edges, colors="#bbbbbb", linewidth=thickness, zorder=1)
-    label_axis(axes.xaxis, markers, unit)
-    label_axis(axes.yaxis, markers, unit)
-    labels = [label.get_text() for label in axes.get_xticklabels()]
-    widths = 0.085 * np.array([len(label) for label in labels])  # in inches, roughly
-    gaps = np.diff(axes.get_xticks()) * SIDE / len(markers)
-    if ((widths[1:] + widths[:-1]) / 2 > gaps).any():
-        axes.tick_params(axis="x", labelrotation=90)
-    if max(map(len, labels), default=0) > 8:
-        axes.tick_params(labelsize=7)
+    left, bottom = np.full(len(edges), low), np.full(len(edges), high)
+    return [
+        Mark("band", ends, ends, y2=(high, high), colour="#eeeeee"),
+        Mark("line", ends, ends, colour="#999999", size=0.6),
+        Mark("segments", edges, edges, edges, bottom, colour="#bbbbbb", size=thickness),
+        Mark("segments", left, edges, edges, edges, colour="#bbbbbb", size=thickness),
+    ]
 
 
-def _draw_effects(axes: Axes, bar: Axes, effects: pd.DataFrame, names: pd.Index) -> None:
+def _squares(trait: Trait, effects: pd.DataFrame, largest: float) -> Mark:
     effects = effects[::-1]  # The largest is drawn last, on top.
-    first = names.get_indexer(pd.Index(effects["marker1"]))
-    second = names.get_indexer(pd.Index(effects["marker2"]))
+    first, second = trait.rows_of(effects["marker1"]), trait.rows_of(effects["marker2"])
+    other = np.where(second < 0, first, second)
     values = effects["effect"].to_numpy(float)
-    largest = np.abs(values).max(initial=0) or 1.0
-    is_crowded = len(values) > CROWDED
-    least = SMALLEST if is_crowded else SMALLEST + (LARGEST - SMALLEST) * np.abs(values) / largest
-    squares = axes.scatter(
-        first,
-        np.where(second < 0, first, second),
-        c=values,
-        s=np.maximum(72 * SIDE / len(names), least) ** 2,
-        marker="s",
-        cmap=DIVERGING,
-        norm=Normalize(-largest, largest),
-        edgecolors="#444444",
-        linewidths=0 if is_crowded else 0.3,
-        rasterized=is_crowded,
-        clip_on=False,
-        zorder=3,
+    growth = 0 if len(values) > CROWDED else LARGEST - SMALLEST
+    terms = effects.filter(regex=r"^(marker|code)\d").to_dict("records")
+    for term, is_swapped in zip(terms, first > other, strict=True):
+        if is_swapped:  # so that the codes come in the order of the axes
+            term["code1"], term["code2"] = term.get("code2"), term.get("code1")
+    return Mark(
+        "squares",
+        np.minimum(first, other),
+        np.maximum(first, other),
+        size=SMALLEST + growth * np.abs(values) / largest,
+        values=values,
+        tip="{place}\nEffect {value}\n{note}",
+        notes=notes if any(notes := [codes(term) for term in terms]) else (),
     )
-    axes.figure.colorbar(squares, cax=bar, label="Effect (in the trait's units)")
 
 
-def _name_largest(axes: Axes, effects: pd.DataFrame) -> None:
-    """List them in the empty triangle."""
-    largest = effects.head(N_NAMED)
-    names = ([name for name, _, _ in markers_of(row)] for _, row in largest.iterrows())
-    terms = [" \N{MULTIPLICATION SIGN} ".join(factors) for factors in names]
-    rows = list(zip(terms, signed(largest["effect"].tolist()), strict=True))
-    heading = "Largest effects" if rows else "No effect to show"
-    axes.text(0.98, 0.97, heading, transform=axes.transAxes, ha="right", fontweight="bold")
-    for line, (term, effect) in enumerate(rows, start=1):
-        y = 0.965 - 0.03 * line
-        axes.text(0.85, y, literal(term, 52), transform=axes.transAxes, ha="right", fontsize=8)
-        axes.text(0.98, y, effect, transform=axes.transAxes, ha="right", fontsize=8)
+def _named(effects: pd.DataFrame) -> list[tuple[str, str]]:
+    names = [term_name(term) for term in effects.to_dict("records")]
+    heading = "Largest effects" if names else "No effect to show"
+    return [(heading, ""), *zip(names, signed(effects["effect"].tolist()), strict=True)]

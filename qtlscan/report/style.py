@@ -15,6 +15,8 @@ DIVERGING = "RdBu_r"
 """For signed effects, centred on zero. Like the line colours, it is colour-blind safe."""
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 GREY = "#666666"
+POSITIVE, NEGATIVE = "#b2182b", "#2166ac"
+"""The two ends of the diverging scale."""
 DPI = 150
 
 

@@ -7,8 +7,10 @@ from matplotlib.image import imread
 import qtlscan
 from qtlscan.qtl.simulate import even_map
 from qtlscan.qtl.tables import terms_table
+from qtlscan.report.drawing import draw
 from qtlscan.report.heatmap import heatmap
 from qtlscan.report.style import DPI, save
+from qtlscan.report.trait import Trait
 from tests.fit.crosses import small_cross
 
 
@@ -30,7 +32,8 @@ def squares(figure):
 def test_one_effect_is_visible_where_it_belongs(tmp_path, n):
     markers = even_map(n, 16, 100)
     terms = np.array([[n // 4, 3 * n // 4], [n // 2, -1]], np.int32)
-    figure = heatmap("t", terms_table(markers, terms, np.array([1.0, -1.0])), markers, "cM")
+    effects = terms_table(markers, terms, np.array([1.0, -1.0]))
+    figure = draw([heatmap(Trait("t", {}, markers, "cM", effects, *[effects[:0]] * 4))])
     save(figure, tmp_path / "h.png")
     image = imread(tmp_path / "h.png")[::-1]
     figure.set_dpi(DPI)

@@ -1,0 +1,82 @@
+"""The trait by genotype at a finding. Where two loci interact, the lines are not parallel."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from qtlscan.core.arrays import Floats
+from qtlscan.report.chart import Chart, Classes, Mark, Numbers
+from qtlscan.report.style import COLOURS
+from qtlscan.report.trait import Row, Trait, marker_names
+from qtlscan.report.wording import places_of
+from qtlscan.text import counted, rounded
+
+APART = 0.13
+"""How far the classes of the second marker stand from each other."""
+
+
+def genotype_plots(trait: Trait, *, pairs: bool) -> list[Chart]:
+    """One for each pair among the findings, or for each main effect."""
+    classes: dict[tuple[str, str], list[Row]] = {}
+    for row in trait.means.to_dict("records"):
+        classes.setdefault((row["marker1"], row["marker2"]), []).append(row)
+    return [
+        _genotype_plot(trait, number, term, classes[markers])
+        for number, term in trait.in_view(trait.findings).to_dict("index").items()
+        if (markers := (term["marker1"], term["marker2"])) in classes
+        and bool(term["marker2"]) == pairs
+    ]
+
+
+def _genotype_plot(trait: Trait, number: object, term: Row, classes: list[Row]) -> Chart:
+    columns = list(dict.fromkeys(row["genotype1"] for row in classes))
+    lines: dict[str, list[Row]] = {}
+    for row in sorted(classes, key=lambda row: row["call2"]) if term["marker2"] else classes:
+        lines.setdefault(row["genotype2"], []).append(row)
+    marks: list[Mark] = []
+    for i, line in enumerate(lines.values()):
+        x = np.array([columns.index(row["genotype1"]) for row in line])
+        marks += _line(trait, line, x + APART * (i - (len(lines) - 1) / 2))
+    heights = np.concatenate([np.ravel(values) for mark in marks for values in (mark.y, mark.y2)])
+    n = counted(int(sum(row["n"] for row in classes)), "individual")
+    return Chart(
+        f"{number}. {marker_names(term)}",
+        Classes(term["marker1"], columns),
+        Numbers.around("Share of cases" if trait.is_binary else trait.name, heights),
+        marks,
+        width=2.7,
+        height=2.1,
+        subtitle="; ".join(filter(None, [places_of(term, trait.unit), n])),
+        legend_title=term["marker2"],
+    )
+
+
+def _line(trait: Trait, line: list[Row], x: Floats) -> Iterator[Mark]:
+    """The means within one genotype of the second marker, with standard errors and quartiles."""
+    mean, se, lower, upper = (
+        np.array([row[name] for row in line])
+        for name in ("mean", "se", "lower_quartile", "upper_quartile")
+    )
+    se, call = np.nan_to_num(se), line[0]["call2"]
+    colour = COLOURS[0] if np.isnan(call) else {-1: COLOURS[0], 0: COLOURS[2], 1: COLOURS[1]}[call]
+    if not trait.is_binary:
+        yield Mark("boxes", x - 0.4 * APART, lower, x + 0.4 * APART, upper, colour, opacity=0.18)
+    yield Mark("line", x, mean, colour=colour, size=1.3)
+    yield Mark("segments", x, mean - se, x, mean + se, colour, size=1.3)
+    yield Mark(
+        "diamonds" if call == 1 else "dots",
+        x,
+        mean,
+        colour=colour,
+        size=4.5 if call == 0 else 6,
+        label=line[0]["genotype2"],
+        tip="{note}",
+        notes=[_tip(row) for row in line],
+    )
+
+
+def _tip(row: Row) -> str:
+    calls = [f"{row[f'marker{n}']} is {row[f'genotype{n}']}" for n in (1, 2) if row[f"marker{n}"]]
+    se = f" ± {rounded(row['se'], 2)}" if row["n"] > 1 else ""
+    n = counted(int(row["n"]), "individual")
+    return f"{', '.join(calls)}\nMean {rounded(row['mean'], 4)}{se} in {n}"

@@ -1,0 +1,42 @@
+"""A result's figures as image files."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from qtlscan.report import style
+from qtlscan.report.chart import Chart
+from qtlscan.report.cv_plot import cv_plot
+from qtlscan.report.drawing import draw
+from qtlscan.report.genotype_plot import genotype_plots
+from qtlscan.report.heatmap import heatmap
+from qtlscan.report.loci_plot import pairs_plot
+from qtlscan.report.scan_plot import scan_plot
+from qtlscan.report.trait import Trait
+
+Figures = dict[str, list[Chart]]
+"""Each figure's panels, by its name. One that does not apply has none."""
+
+
+def fit_figures(trait: Trait, threshold: float = 0) -> Figures:
+    return {
+        "heatmap": [heatmap(trait, threshold)],
+        "cv": [cv_plot(trait)] if trait.was_tuned else [],
+    }
+
+
+def findings_figures(trait: Trait) -> Figures:
+    return {
+        "scan": [scan_plot(trait)] if trait.was_tested else [],
+        "pairs": [pairs_plot(trait)] if trait.has_pairs else [],
+        "two_locus": genotype_plots(trait, pairs=True),
+        "one_locus": genotype_plots(trait, pairs=False),
+    }
+
+
+def write_images(figures: Figures, folder: Path, formats: Sequence[str]) -> None:
+    folder.mkdir(exist_ok=True)
+    for name, panels in figures.items():
+        if panels:
+            drawing = draw(panels)
+            for suffix in formats:
+                style.save(drawing, folder / f"{name}.{suffix}")

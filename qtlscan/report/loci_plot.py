@@ -1,0 +1,123 @@
+"""The findings along the chromosomes: those of one trait, and of all traits side by side."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from qtlscan.core.arrays import Floats
+from qtlscan.report.chart import Chart, Classes, Mark, Numbers
+from qtlscan.report.genome_axis import shading
+from qtlscan.report.style import GREY, NEGATIVE, POSITIVE
+from qtlscan.report.trait import Row, Trait, slots
+from qtlscan.report.wording import finding_tip
+from qtlscan.text import counted
+
+
+def pairs_plot(trait: Trait) -> Chart:
+    """Each pair is an arc between its loci, as high as its LOD, standing on their intervals."""
+    findings = trait.in_view(trait.findings)
+    is_pair = findings["marker2"] != ""
+    pairs, mains = findings[is_pair], findings[~is_pair]
+    top = 1.15 * np.nan_to_num(pairs["lod"].to_numpy(float), posinf=0).max(initial=1)
+    genome, floor = trait.genome(to_scale=True), -0.12 * top
+    marks = [shading(genome, floor, top), intervals(trait, pairs, -0.03 * top, 0)]
+    marks.append(finding_dots(trait, mains, np.full(len(mains), 0.6 * floor), numbered=False))
+    for label, colour, group in (
+        ("positive pair", POSITIVE, pairs[pairs["effect"] >= 0]),
+        ("negative pair", NEGATIVE, pairs[pairs["effect"] < 0]),
+    ):
+        arcs = Mark(
+            "arcs",
+            trait.rows_of(group["marker1"]),
+            group["lod"].clip(upper=top),
+            trait.rows_of(group["marker2"]),
+            colour=colour,
+            size=1.6,
+            texts=[str(number) for number in group.index],
+            label=label,
+            tip="{note}",
+            notes=_tips(trait, group),
+        )
+        marks.append(arcs)
+    title = f"Interacting loci of {trait.name}"
+    subtitle = f"{counted(len(pairs), 'significant pair')}, each an arc between its two loci"
+    return Chart(title, genome, Numbers("LOD of the pair", floor, top), marks, 8, 2.4, subtitle)
+
+
+def traits_plot(traits: Sequence[Trait]) -> Chart:
+    """A row a trait, so that loci that several traits share line up."""
+    rows = []
+    for line, trait in enumerate(traits):
+        findings = trait.in_view(trait.findings)
+        for term, tip in zip(findings.to_dict("records"), _tips(trait, findings), strict=True):
+            loci = [trait.markers.index.get_loc(term[f"marker{n}"]) for n in slots(term)]
+            rows.append((line, loci[0], loci[-1], bool(term["marker2"]), term["effect"] < 0, tip))
+    table = pd.DataFrame(rows, columns=["line", "first", "last", "is_pair", "is_negative", "tip"])
+    table = table.astype({"is_pair": bool, "is_negative": bool})
+    pairs, mains = table[table["is_pair"]], table[~table["is_pair"]]
+    ends = pd.concat([pairs, pairs.assign(first=pairs["last"])])
+
+    def points(part: pd.DataFrame, label: str, colour: str, *, is_pair: bool = False) -> Mark:
+        return Mark(
+            "diamonds" if is_pair else "dots",
+            part["first"],
+            part["line"] + 0.3 * is_pair,
+            colour=colour,
+            size=4.5 if is_pair else 6,
+            label=label,
+            tip="{y}\n{note}",
+            notes=part["tip"].tolist(),
+        )
+
+    genome, lines, low = (
+        traits[0].genome(to_scale=True),
+        np.arange(len(traits)),
+        pairs["line"] + 0.3,
+    )
+    starts, stops = np.zeros_like(lines), np.full_like(lines, len(genome.markers) - 1)
+    marks = [
+        shading(genome, -0.5, len(traits) - 0.5),
+        Mark("segments", starts, lines, stops, lines, colour="#cccccc", size=0.4),
+        Mark("segments", pairs["first"], low, pairs["last"], low, size=0.6),
+        points(mains[~mains["is_negative"]], "positive main effect", POSITIVE),
+        points(mains[mains["is_negative"]], "negative main effect", NEGATIVE),
+        points(ends, "pair", "#000000", is_pair=True),
+    ]
+    names = Classes("", [trait.name for trait in traits])
+    return Chart("Findings of all traits", genome, names, marks, 8, 0.3 + 0.22 * len(traits))
+
+
+def finding_dots(trait: Trait, mains: pd.DataFrame, heights: Floats, *, numbered: bool) -> Mark:
+    """A diamond for each significant main effect."""
+    return Mark(
+        "diamonds",
+        trait.rows_of(mains["marker1"]),
+        heights,
+        size=5,
+        texts=[str(number) for number in mains.index] if numbered else (),
+        label="significant main effect",
+        tip="{note}",
+        notes=_tips(trait, mains),
+    )
+
+
+def intervals(trait: Trait, findings: pd.DataFrame, low: float, high: float) -> Mark:
+    """A bar for the support interval of each locus."""
+    spans = [_span(trait, term, n) for term in findings.to_dict("records") for n in slots(term)]
+    first, last = np.reshape(spans, (-1, 2)).T
+    bottom, top = np.full(len(spans), low), np.full(len(spans), high)
+    return Mark("boxes", first, bottom, last, top, GREY, opacity=0.7, label="support interval")
+
+
+def _span(trait: Trait, term: Row, n: int) -> tuple[int, int]:
+    """The rows of the first and last marker in a locus's interval."""
+    markers = trait.markers
+    inside = markers["pos"].between(term[f"start{n}"], term[f"end{n}"])
+    inside &= markers["chr"] == term[f"chr{n}"]
+    rows = np.flatnonzero(inside | (markers.index == term[f"marker{n}"]))
+    return rows[0], rows[-1]
+
+
+def _tips(trait: Trait, findings: pd.DataFrame) -> list[str]:
+    return [finding_tip(n, term, trait.unit) for n, term in findings.to_dict("index").items()]

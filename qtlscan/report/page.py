@@ -1,0 +1,95 @@
+"""report.html: one file that needs nothing else, and can ask for nothing else."""
+
+from base64 import b64encode
+from collections.abc import Mapping, Sequence
+from hashlib import sha256
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from qtlscan.report import trait as terms
+from qtlscan.report import wording
+from qtlscan.report.chart import Chart
+from qtlscan.report.cv_plot import cv_plot
+from qtlscan.report.genotype_plot import genotype_plots
+from qtlscan.report.heatmap import heatmap
+from qtlscan.report.loci_plot import pairs_plot, traits_plot
+from qtlscan.report.page_data import page_data
+from qtlscan.report.scan_plot import scan_plot
+from qtlscan.report.trait import Trait
+from qtlscan.text import counted, printable, rounded
+
+SCRIPTS = ("axes.js", "marks.js", "chart.js", "explore.js", "page.js")
+SCAN_POINTS, EFFECTS = 60_000, 10_000
+"""What the traits share, so that the page stays small however many there are."""
+LEAST_SCAN_POINTS, LEAST_EFFECTS = 1200, 500
+
+
+def write_page(run: Mapping[str, Any], traits: Sequence[Trait], path: Path) -> None:
+    """`run` is the content of summary.json."""
+    charts: list[Chart] = []
+
+    def embed(chart: Chart) -> int:
+        charts.append(chart)
+        return len(charts) - 1
+
+    prefixes = tuple(f"{name}: " for name in run["traits"])
+    style, script = _asset("page.css"), "\n".join(map(_asset, SCRIPTS))
+    page = _templates().get_template("page.html")
+    text = page.render(
+        run=run,
+        warnings=[text for text in run["warnings"] if not text.startswith(prefixes)],
+        views=[_view(run, trait, len(traits)) for trait in traits],
+        overview=traits_plot(traits) if len(traits) > 1 else None,
+        embed=embed,
+        data=lambda: page_data(charts, traits[0].genome(to_scale=True)),
+        style=Markup(style),
+        script=Markup(script),
+        policy=f"default-src 'none'; img-src data:; style-src {_hash(style)}; "
+        f"script-src {_hash(script)}",
+    )
+    path.write_text(text, encoding="utf-8", newline="\n")
+
+
+def _view(run: Mapping[str, Any], trait: Trait, n_traits: int) -> dict[str, Any]:
+    """What the template needs of one trait."""
+    n_points = max(SCAN_POINTS // n_traits, LEAST_SCAN_POINTS)
+    findings = trait.findings.to_dict("index")
+    return {
+        "trait": trait,
+        "warnings": [text for text in run["warnings"] if text.startswith(f"{trait.name}: ")],
+        "findings": findings,
+        "scan": scan_plot(trait, n_points) if trait.was_tested else None,
+        "is_thinned": trait.summary["n_markers"] > n_points,
+        "pairs": pairs_plot(trait) if trait.has_pairs else None,
+        "two_locus": genotype_plots(trait, pairs=True),
+        "one_locus": genotype_plots(trait, pairs=False),
+        "heatmap": heatmap(trait, limit=max(EFFECTS // n_traits, LEAST_EFFECTS)),
+        "cv": cv_plot(trait) if trait.was_tuned else None,
+    }
+
+
+def _templates() -> Environment:
+    templates = Environment(
+        loader=PackageLoader("qtlscan.report", "assets"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    templates.globals.update(say=wording, terms=terms, counted=counted, rounded=rounded)
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return templates
+
+
+def _asset(name: str) -> str:
+    return (files("qtlscan.report") / "assets" / name).read_text(encoding="utf-8")
+
+
+def _hash(source: str) -> str:
+    """How a content security policy names the one script or style that may run."""
+    return f"'sha256-{b64encode(sha256(source.encode()).digest()).decode()}'"

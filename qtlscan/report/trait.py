@@ -1,0 +1,81 @@
+"""One trait's part of a result: what its figures and its part of the page are made from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qtlscan.core.arrays import Ints
+from qtlscan.report.chart import Genome
+
+TIMES = " \N{MULTIPLICATION SIGN} "
+Row = Mapping[Any, Any]
+
+
+@dataclass(frozen=True)
+class Trait:
+    name: str
+    summary: Mapping[str, Any]
+    markers: pd.DataFrame
+    """Those to draw, indexed by name: all, or a region's."""
+    unit: str | None
+    effects: pd.DataFrame
+    cv: pd.DataFrame
+    findings: pd.DataFrame
+    """Indexed by their numbers, from 1, which tie the page's table to the figures."""
+    scan: pd.DataFrame
+    means: pd.DataFrame
+
+    @property
+    def is_binary(self) -> bool:
+        return self.summary.get("family") == "binomial"
+
+    @property
+    def effect_unit(self) -> str:
+        return "log-odds" if self.is_binary else "the trait's units"
+
+    @property
+    def was_tuned(self) -> bool:
+        return bool(self.cv["chosen"].any())
+
+    @property
+    def was_tested(self) -> bool:
+        return not self.scan.empty
+
+    @property
+    def has_pairs(self) -> bool:
+        return bool((self.findings["marker2"] != "").any())
+
+    def genome(self, *, to_scale: bool) -> Genome:
+        return Genome(self.markers, self.unit, to_scale)
+
+    def rows_of(self, names: "pd.Series[str]") -> Ints:
+        """Each marker's row among `markers`, or -1."""
+        return np.asarray(self.markers.index.get_indexer(pd.Index(names)))
+
+    def in_view(self, terms: pd.DataFrame) -> pd.DataFrame:
+        """The terms whose markers are all among `markers`."""
+        factors = terms.filter(regex=r"^marker\d+$")
+        inside = [(self.rows_of(names) >= 0) | (names == "") for _, names in factors.items()]
+        return terms[np.all(inside, axis=0)]
+
+
+def slots(term: Row) -> list[int]:
+    """The numbers in the names of a term's columns: 1 for a main effect, 1 and 2 for a pair."""
+    return [n for n in range(1, len(term)) if term.get(f"marker{n}")]
+
+
+def marker_names(term: Row) -> str:
+    return TIMES.join(term[f"marker{n}"] for n in slots(term))
+
+
+def codes(term: Row) -> str:
+    """How the term's markers are coded, such as "dominance". Nothing if all are additive."""
+    words = [term.get(f"code{n}") or "additive" for n in slots(term)]
+    return "" if set(words) == {"additive"} else TIMES.join(words)
+
+
+def term_name(term: Row) -> str:
+    return f"{marker_names(term)} ({codes(term)})" if codes(term) else marker_names(term)

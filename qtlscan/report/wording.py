@@ -1,0 +1,83 @@
+"""Numbers and places as the page and the figures write them."""
+
+from collections.abc import Sequence
+from math import isfinite, isnan
+
+from qtlscan.report.trait import TIMES, Row, slots, term_name
+from qtlscan.text import rounded
+
+MINUS, DASH = "\N{MINUS SIGN}", "\N{EN DASH}"
+
+
+def percent(share: float) -> str:
+    return f"{rounded(100 * share, 3 if abs(share) >= 0.1 else 2)}%".replace("-", MINUS)
+
+
+def p_value(p: float) -> str:
+    """Far into the tail of a null distribution, digits would claim more than is known."""
+    return "< 0.0001" if p < 1e-4 else f"{p:.2g}"
+
+
+def effect(term: Row) -> str:
+    """With its standard error, both to the decimals that give that error two digits."""
+    value, se = term["effect"], term["se"]
+    exponent = int(f"{se:.1e}".partition("e")[2]) if isfinite(se) and se else -2
+    form = f",.{max(1 - exponent, 0)}f" if -7 < exponent < 7 else ".2e"
+    return f"{value:+{form}} ± {se:{form}}".replace("-", MINUS)
+
+
+def shown_unit(unit: str | None) -> str:
+    return "kb" if unit == "bp" else unit or ""
+
+
+def position(value: float, unit: str | None) -> str:
+    """In the `shown_unit`."""
+    if isnan(value):
+        return ""
+    return f"{value / 1e3 if unit == 'bp' else value:,.{3 if unit == 'Mbp' else 1}f}"
+
+
+def interval(term: Row, n: int, unit: str | None) -> str:
+    ends = [position(term[f"{end}{n}"], unit) for end in ("start", "end")]
+    return DASH.join(ends) if all(ends) else ""
+
+
+def places_of(term: Row, unit: str | None) -> str:
+    """Such as "chr 2 at 39.3 cM". Nothing without a map."""
+    if not any(term[f"chr{n}"] for n in slots(term)):
+        return ""
+    places = []
+    for n in slots(term):
+        at = position(term[f"pos{n}"], unit)
+        place = f"chr {term[f'chr{n}']}" + (f" at {at} {shown_unit(unit)}".rstrip() if at else "")
+        places.append(place if term[f"chr{n}"] else "unmapped")
+    return TIMES.join(places)
+
+
+def finding_tip(number: object, term: Row, unit: str | None) -> str:
+    figures = f"Effect {effect(term)}, LOD {term['lod']:.1f}"
+    return "\n".join(filter(None, [f"{number}. {term_name(term)}", places_of(term, unit), figures]))
+
+
+def value(of_trait: object) -> str:
+    return f"{of_trait:g}" if isinstance(of_trait, float) else str(of_trait)
+
+
+def listed(words: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def tuning(summary: Row, options: Row) -> tuple[list[str], list[str]]:
+    """The settings of a fit: those that were tuned, and those that were given."""
+    settings = {
+        name: f"{name} = {rounded(summary[name], 3)}"
+        for name in ("lambda", "delta")
+        if summary[name] is not None
+    }
+    if options["order"] > 1:
+        factor = summary["pair_penalty"]
+        pairs = f"a pair penalty of {factor:g}" if factor else "main effects alone"
+        settings["pair_penalty"] = pairs
+    tuned = [text for name, text in settings.items() if options[name] in (None, "auto")]
+    return tuned, [text for text in settings.values() if text not in tuned]
