@@ -13,9 +13,10 @@ from qtlscan.io.options import DETECT, ReadOptions
 from qtlscan.io.study import read_study
 from qtlscan.limits import Limits
 from qtlscan.qtl.analysis import fit_traits
-from qtlscan.qtl.filters import filter_markers
-from qtlscan.qtl.options import Options
+from qtlscan.qtl.options import Family, Options
 from qtlscan.qtl.plan import make_plan
+from qtlscan.qtl.prepare import prepare
+from qtlscan.qtl.recipe import Cross, GenotypeModel, Missing
 from qtlscan.qtl.study import Study
 from qtlscan.result import Result, describe_run, gather, issue_warnings
 
@@ -40,6 +41,16 @@ def fit(
     maf: float | None = None,
     ld_prune: float | None = None,
     ld_window: int = 50,
+    covariate: Sequence[str] = (),
+    categorical: Sequence[str] = (),
+    covariates: Table | None = None,
+    pcs: int = 0,
+    kinship: Table | Literal["auto"] | None = None,
+    family: Family = "auto",
+    model: GenotypeModel = "additive",
+    dominance: bool = False,
+    missing: Missing = "zero",
+    cross: Cross | None = None,
     threads: int | None = None,
     max_terms: float | None = None,
     max_memory: float | None = None,
@@ -47,9 +58,28 @@ def fit(
     """Fit all main effects and pairs to each trait.
 
     Each table is a path, or a data frame with the individuals' ids as its index. A `Study` from
-    `read_study` stands for all three. The other arguments are the options of `qtlscan fit`, with
-    `lam` for --lambda. Bad input raises `InputError`.
+    `read_study` stands for all of them. The other arguments are the options of `qtlscan fit`,
+    with `lam` for --lambda. Bad input raises `InputError`.
     """
+    is_auto = isinstance(kinship, str) and kinship == "auto"
+    matrix = None if is_auto else kinship
+    columns = [_names(names) for names in (traits, covariate, categorical)]
+    if not isinstance(genotypes, Study):
+        study = read_study(
+            genotypes, phenotype, map=map, traits=columns[0], covariate=columns[1],
+            categorical=columns[2], covariates=covariates, kinship=matrix, options=reading,
+        )  # fmt: skip
+    elif (
+        any(columns)
+        or reading != DETECT
+        or any(t is not None for t in (phenotype, map, covariates, matrix))
+    ):
+        raise InputError(
+            "A Study is read already: give phenotype, map, traits, covariates and a kinship matrix "
+            "to read_study."
+        )
+    else:
+        study = genotypes
     options = Options(
         method=method,
         order=order,
@@ -62,15 +92,17 @@ def fit(
         maf=maf,
         ld_prune=ld_prune,
         ld_window=ld_window,
+        family=family,
+        model=model,
+        dominance=dominance,
+        missing=missing,
+        cross=cross,
+        pcs=pcs,
+        kinship="auto" if is_auto else None if study.kinship is None else "matrix",
     )
-    if not isinstance(genotypes, Study):
-        study = read_study(genotypes, phenotype, map=map, traits=_names(traits), options=reading)
-    elif phenotype is None and map is None and not traits and reading == DETECT:
-        study = genotypes
-    else:
-        raise InputError("A Study is read already: give phenotype, map and traits to read_study.")
-    study = filter_markers(study, options)
-    plan = make_plan(study, options, threads, Limits(max_terms, max_memory))
+    limits = Limits(max_terms, max_memory)
+    study = prepare(study, options, limits)
+    plan = make_plan(study, options, threads, limits)
     with workers(plan.threads):
         fits = list(fit_traits(study, options, list(study.traits.columns), plan))
     result = gather(study, describe_run(study, options, reading), fits)

@@ -51,17 +51,19 @@ def check_size(
     limits: Limits | None = None,
     inputs: str = "markers",
     narrow: str = "choose them with --chromosomes, --maf or --ld-prune",
+    extra: Callable[[int], int] = lambda _: 0,
 ) -> int:
     """The estimated peak memory in bytes, or an InputError if the fit is past a limit.
 
-    `inputs` is the user's word for them, and `narrow` says how to get fewer.
+    `inputs` is the user's word for them, and `narrow` says how to get fewer. `extra` gives the
+    bytes that the caller needs besides, for a number of inputs.
     """
     limits = limits or Limits()
     max_terms, max_memory = limits.terms, limits.memory
 
     def needed(n: int = n_inputs, p: int = order, how: str = method, cores: int = threads) -> float:
         is_countable = count_terms(n, p) <= max_terms
-        return memory_needed(n_rows, n, p, False, how, cores) if is_countable else inf
+        return memory_needed(n_rows, n, p, False, how, cores) + extra(n) if is_countable else inf
 
     if (memory := needed()) <= max_memory:
         return int(memory)

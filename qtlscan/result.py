@@ -14,10 +14,12 @@ from qtlscan.errors import InputError
 from qtlscan.io.model_file import read_json, read_model, write_model
 from qtlscan.io.options import DETECT, ReadOptions
 from qtlscan.io.output import folder_names, plain, write_csv, write_json
+from qtlscan.io.reader import Input
 from qtlscan.io.result_tables import read_result_table
-from qtlscan.io.study import read_for_model
 from qtlscan.io.whole import whole_folder
+from qtlscan.prediction import predict_from
 from qtlscan.qtl.analysis import TraitFit
+from qtlscan.qtl.covariates import asked_covariates
 from qtlscan.qtl.model import Model
 from qtlscan.qtl.options import Options
 from qtlscan.qtl.study import Study
@@ -25,6 +27,8 @@ from qtlscan.qtl.tables import CV_COLUMNS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from qtlscan.report.trait import Trait
 
 _TABLES = {
     "effects.csv": ["trait", "marker1", "marker2", "effect", "chr1", "pos1", "chr2", "pos2"],
@@ -53,38 +57,44 @@ class Result:
 
     def predict(
         self,
-        genotypes: pd.DataFrame | str | PathLike[str],
+        genotypes: Input,
         *,
+        covariates: Input | None = None,
+        kinship: Input | None = None,
+        genotypes_only: bool = False,
         reading: ReadOptions = DETECT,
         allow_absent: bool = False,
     ) -> pd.DataFrame:
-        """A row an individual and a column a trait. Markers are matched by name."""
-        coding = self._model.coding
-        study = read_for_model(genotypes, coding, options=reading, allow_absent=allow_absent)
-        issue_warnings(study.warnings)
-        return self._model.predict(study.genotypes)
+        """A row an individual and a column a trait. Markers are matched by name.
+
+        The other arguments are the options of `qtlscan predict`. A case-control trait is predicted
+        as a probability.
+        """
+        predictions, log = predict_from(
+            self._model, genotypes, covariates, kinship, reading,
+            allow_absent=allow_absent, genotypes_only=genotypes_only,
+        )  # fmt: skip
+        issue_warnings(log.warnings)
+        return predictions
 
     def heatmap(
         self, trait: str | None = None, *, threshold: float = 0, regions: Sequence[str] = ()
     ) -> "Figure":
         """Effects of at least `threshold` in size, within regions such as "2" or "3:40-80"."""
-        from qtlscan.report.genome_axis import in_regions
+        from qtlscan.report.drawing import draw
         from qtlscan.report.heatmap import heatmap
 
-        trait = self._trait(trait)
-        regions = [regions] if isinstance(regions, str) else regions
-        markers = in_regions(self.markers.set_index("marker"), regions)
-        effects = self.effects[self.effects["trait"] == trait]
-        return heatmap(trait, effects, markers, self.summary.get("position_unit"), threshold)
+        return draw([heatmap(self._part(trait, regions), threshold)])
 
     def cv_plot(self, trait: str | None = None) -> "Figure":
         """The error along the grid, for each pair penalty."""
         from qtlscan.report.cv_plot import cv_plot
+        from qtlscan.report.drawing import draw
 
-        trait = self._trait(trait)
-        if not self._was_tuned(trait):
-            raise InputError(f'No cross-validation ran for "{trait}": all its tuning was fixed.')
-        return cv_plot(trait, self.cv[self.cv["trait"] == trait])
+        part = self._part(trait)
+        if not part.was_tuned:
+            raise InputError(f'No cross-validation ran for "{part.name}": its tuning was fixed.')
+        return draw([cv_plot(part)])
 
     def save(self, folder: str | PathLike[str], *, plots: bool = True) -> None:
         """Write the result folder, whole or not at all, in place of any earlier result."""
@@ -94,7 +104,7 @@ class Result:
             write_json(dict(self.summary), scratch / "summary.json")
             write_model(self._model, scratch / "model.json")
             if plots:
-                write_images(self, scratch, self.traits)
+                write_plots(self, scratch, self.traits, ("png", "html"), every_figure=False)
 
     def _trait(self, trait: str | None) -> str:
         if trait is None and len(self.traits) == 1:
@@ -104,8 +114,20 @@ class Result:
             raise InputError(f"{problem}. The result has {', '.join(self.traits)}.")
         return trait
 
-    def _was_tuned(self, trait: str) -> bool:
-        return bool(self.cv["chosen"][self.cv["trait"] == trait].any())
+    def _part(self, trait: str | None, regions: Sequence[str] = ()) -> "Trait":
+        """What one trait's figures are made from."""
+        from qtlscan.report.genome_axis import in_regions
+        from qtlscan.report.trait import Trait
+
+        name = self._trait(trait)
+        regions = [regions] if isinstance(regions, str) else regions
+        markers = in_regions(self.markers.set_index("marker"), regions)
+        none = self.effects.iloc[:0]
+        tables = self.effects, self.cv, none, none, none
+        effects, cv, findings, scan, means = (table[table["trait"] == name] for table in tables)
+        findings = findings.set_axis(range(1, len(findings) + 1))
+        summary, unit = self.summary["traits"][name], self.summary.get("position_unit")
+        return Trait(name, summary, markers, unit, effects, cv, findings, scan, means)
 
 
 def describe_run(study: Study, options: Options, reading: ReadOptions) -> dict[str, Any]:
@@ -114,7 +136,7 @@ def describe_run(study: Study, options: Options, reading: ReadOptions) -> dict[s
         {
             "version": __version__,
             "format_version": 1,
-            "options": options.to_json() | asdict(reading),
+            "options": options.to_json() | asked_covariates(study) | asdict(reading),
             "seed": options.seed,
             "inputs": dict(study.checksums),
         }
@@ -162,27 +184,35 @@ def load(folder: str | PathLike[str]) -> Result:
     return Result(effects, cv, markers, summary, model)
 
 
-def write_images(
+def write_plots(
     result: Result,
     folder: Path,
     traits: Sequence[str],
-    formats: Sequence[str] = ("png",),
+    formats: Sequence[str],
     threshold: float = 0,
     regions: Sequence[str] = (),
+    *,
+    every_figure: bool = True,
 ) -> None:
-    """A lone trait's images stand in the folder; among several, each has a folder of its own."""
-    from qtlscan.report.style import save
+    """A lone trait's images stand in the folder; among several, each has a folder of its own.
 
+    The format "html" is the page, which holds every figure, and the whole genome.
+    """
+    from qtlscan.report.images import findings_figures, fit_figures, write_images
+    from qtlscan.report.loci_plot import traits_plot
+    from qtlscan.report.page import write_page
+
+    if "html" in formats:
+        write_page(result.summary, [result._part(name) for name in traits], folder / "report.html")
+    if not (formats := [suffix for suffix in formats if suffix != "html"]):
+        return
     names = folder_names(result.traits) if len(result.traits) > 1 else ["."]
-    for trait in traits:
-        figures = {"heatmap": result.heatmap(trait, threshold=threshold, regions=regions)}
-        if result._was_tuned(trait):
-            figures["cv"] = result.cv_plot(trait)
-        own = folder / names[result.traits.index(trait)]
-        own.mkdir(exist_ok=True)
-        for name, drawing in figures.items():
-            for suffix in formats:
-                save(drawing, own / f"{name}.{suffix}")
+    parts = [result._part(name, regions) for name in traits]
+    for part in parts:
+        figures = fit_figures(part, threshold) | (findings_figures(part) if every_figure else {})
+        write_images(figures, folder / names[result.traits.index(part.name)], formats)
+    if every_figure and len(parts) > 1 and any(len(part.findings) for part in parts):
+        write_images({"overview": [traits_plot(parts)]}, folder, formats)
 
 
 def issue_warnings(texts: Iterable[str]) -> None:

@@ -22,6 +22,10 @@ def _option(metavar: str, text: str, *flag: str) -> Any:
     return Option(*flag, metavar=metavar, help=text)
 
 
+def _design(metavar: str | None, text: str, *flag: str) -> Any:
+    return Option(*flag, metavar=metavar, help=text, rich_help_panel="Study design")
+
+
 @with_read_options
 def fit(
     genotypes: GenotypesArgument,
@@ -48,7 +52,34 @@ def fit(
         Number, _option("R2", "Drop markers with a higher r2 to a kept one.")
     ] = None,
     ld_window: Annotated[int, _option("N", "How many kept markers --ld-prune looks back.")] = 50,
-    no_plots: Annotated[bool, Option("--no-plots", help="Write no images.")] = False,
+    covariate: Annotated[
+        list[str] | None, _design("NAME", "A phenotype column to adjust for; repeatable.")
+    ] = None,
+    categorical: Annotated[
+        list[str] | None, _design("NAME", "A covariate whose numbers are labels; repeatable.")
+    ] = None,
+    covariates: Annotated[Path | None, _design("FILE", "A table of ids and covariates.")] = None,
+    pcs: Annotated[int, _design("K", "Adjust for this many principal components.")] = 0,
+    kinship: Annotated[
+        str | None, _design("auto|FILE", "Add a polygenic effect; auto uses the markers.")
+    ] = None,
+    family: Annotated[
+        Literal["auto", "gaussian", "binomial"], _design(None, "auto: binomial for two values.")
+    ] = "auto",
+    model: Annotated[
+        Literal["additive", "dominant", "recessive"], _design(None, "How the +1 allele acts.")
+    ] = "additive",
+    dominance: Annotated[
+        bool, _design(None, "Add dominance terms and their interactions.", "--dominance")
+    ] = False,
+    missing: Annotated[
+        Literal["zero", "mean", "flanking"], _design(None, "What stands for a missing call.")
+    ] = "zero",
+    cross: Annotated[
+        Literal["backcross", "dh", "ril", "ril-sib", "f2"] | None,
+        _design(None, "For --missing flanking. Default: the file's, or what the calls show."),
+    ] = None,
+    no_plots: Annotated[bool, Option("--no-plots", help="Write no images or page.")] = False,
     threads: Annotated[int | None, _option("N", "Default: all allowed cores.")] = None,
     cluster: Annotated[str | None, _option("ADDRESS", "Run on this Dask scheduler.")] = None,
     resume: Annotated[
@@ -68,9 +99,9 @@ def fit(
     from qtlscan.io.study import read_study
     from qtlscan.io.whole import check_writable
     from qtlscan.limits import Limits
-    from qtlscan.qtl.filters import filter_markers
     from qtlscan.qtl.options import Options
     from qtlscan.qtl.plan import make_plan
+    from qtlscan.qtl.prepare import prepare
     from qtlscan.result import describe_run, gather
 
     options = Options(
@@ -85,12 +116,23 @@ def fit(
         maf=maf,
         ld_prune=ld_prune,
         ld_window=ld_window,
+        family=family,
+        model=model,
+        dominance=dominance,
+        missing=missing,
+        cross=cross,
+        pcs=pcs,
+        kinship=None if kinship is None else "auto" if kinship == "auto" else "matrix",
     )
     limits = Limits(max_terms, max_memory)
     check_writable(out)
 
-    study = read_study(genotypes, phenotype, map=map_file, traits=trait or (), options=reading)
-    study = filter_markers(study, options)
+    study = read_study(
+        genotypes, phenotype, map=map_file, traits=trait or (), options=reading,
+        covariate=covariate or (), categorical=categorical or (), covariates=covariates,
+        kinship=kinship if options.kinship == "matrix" else None,
+    )  # fmt: skip
+    study = prepare(study, options, limits)
     terminal.tell(study.notes, study.warnings)
     plan = make_plan(study, options, threads, limits)
     show_plan(study, plan)

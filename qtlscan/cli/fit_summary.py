@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from qtlscan.cli import terminal
+from qtlscan.qtl.log import listed
 from qtlscan.qtl.tables import markers_of
 from qtlscan.result import Result
 from qtlscan.text import counted, rounded, signed
@@ -49,11 +50,19 @@ def _figures(trait: str, summary: Mapping[str, Any]) -> list[str]:
         f"{counted(summary['n_terms'], 'term')} ({', '.join(tuning)}).",
     ]
     if summary["cv_error"] is not None:
-        error = f"  Cross-validated error {rounded(summary['cv_error'], 4)} "
-        error += f"(SE {rounded(summary['cv_se'], 2)}, R2 {summary['cv_r2']:.2f})"
+        loss = "deviance" if summary["family"] == "binomial" else "error"
+        auc = "" if summary["cv_auc"] is None else f", AUC {summary['cv_auc']:.2f}"
+        error = f"  Cross-validated {loss} {rounded(summary['cv_error'], 4)} "
+        error += f"(SE {rounded(summary['cv_se'], 2)}, R2 {summary['cv_r2']:.2f}{auc})"
         if summary["n_terms"] > summary["n_markers"]:
             error += f"; with main effects alone {rounded(summary['additive_cv_error'], 4)}"
         lines.append(f"{error}.")
+    if summary["covariates"]:
+        lines.append(f"  Adjusted for {listed(summary['covariates'])}.")
+    if summary["heritability"] is not None:
+        lines.append(f"  Heritability {summary['heritability']:.2f}, from the kinship by REML.")
+    if summary["case"] is not None:
+        lines.append(f"  Effects are log-odds of the value {summary['case']:g}.")
     return lines
 
 

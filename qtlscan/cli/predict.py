@@ -17,6 +17,17 @@ def predict(
     model: Annotated[Path, Argument(metavar="MODEL", help="A model.json, or its result folder.")],
     genotypes: GenotypesArgument,
     out: Annotated[Path, Option(metavar="FILE", help="A CSV file: id, then a column a trait.")],
+    covariates: Annotated[
+        Path | None, Option(metavar="FILE", help="A table that holds the model's covariates.")
+    ] = None,
+    kinship: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="The kinship with those fitted, if the fit had a matrix."),
+    ] = None,
+    genotypes_only: Annotated[
+        bool,
+        Option("--genotypes-only", help="Hold covariates at their mean; use no kinship matrix."),
+    ] = False,
     allow_absent: Annotated[
         bool, Option("--allow-absent", help="Take markers that the file lacks as missing calls.")
     ] = False,
@@ -26,16 +37,17 @@ def predict(
     """Predict the traits of new individuals from their genotypes."""
     from qtlscan.io.model_file import read_model
     from qtlscan.io.output import write_csv
-    from qtlscan.io.study import read_for_model
     from qtlscan.io.whole import whole_file
+    from qtlscan.prediction import predict_from
 
-    fitted = read_model(model)
-    study = read_for_model(genotypes, fitted.coding, options=reading, allow_absent=allow_absent)
-    terminal.tell(study.notes, study.warnings)
-    inputs = [model, model / "model.json", *map(Path, study.checksums)]
+    predictions, log = predict_from(
+        read_model(model), genotypes, covariates, kinship, reading,
+        allow_absent=allow_absent, genotypes_only=genotypes_only,
+    )  # fmt: skip
+    terminal.tell(log.notes, log.warnings)
+    inputs = [model, model / "model.json", *map(Path, log.checksums)]
     if out.resolve() in {path.resolve() for path in inputs}:
         raise InputError(f"{out} is one of the inputs. Choose another --out.")
-    predictions = fitted.predict(study.genotypes)
     with whole_file(out) as scratch:
         write_csv(predictions.reset_index(allow_duplicates=True), scratch)
     n_individuals, n_traits = predictions.shape

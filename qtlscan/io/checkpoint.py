@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from qtlscan.errors import InputError
-from qtlscan.io.model_file import predictor_from_json, predictor_to_json
+from qtlscan.io.model_parts import predictor_from_json, predictor_to_json
 from qtlscan.io.whole import whole_file
 from qtlscan.qtl.analysis import TraitFit
 from qtlscan.qtl.study import Study

@@ -13,6 +13,7 @@ from qtlscan.io.reader import Reader
 from qtlscan.io.records import Records
 from qtlscan.io.tables import headings
 from qtlscan.io.tables.numbers import Numbers, read_numbers
+from qtlscan.io.tables.values import as_word
 from qtlscan.qtl.alphabets import MISSING_WORDS
 from qtlscan.qtl.log import clipped
 from qtlscan.qtl.traits import placeholders, yes_and_no
@@ -52,6 +53,8 @@ class Column:
         )
         words = pd.Series(table.column(self.index), dtype=object)
         values = numbers.values
+        if self.name.casefold() in map(str.casefold, reader.categorical) and not as_trait:
+            return self._agreed(words.where(numbers.stray, [as_word(v) or None for v in values]))
         if numbers.stray.any():
             words = words.mask(numbers.declared | words.str.upper().isin(MISSING_WORDS))
             if as_trait and (two_valued := yes_and_no(words)) is not None:
@@ -70,13 +73,16 @@ class Column:
                         f'{table.name}: "{self.name}" is not fitted, since values such as '
                         f'"{clipped(words.dropna().iloc[0])}" are text. Remove the unit to fit it.'
                     )
-                grouped = words[self.owners >= 0].groupby(self.owners[self.owners >= 0])
-                return grouped.first().where(grouped.nunique() == 1)
+                return self._agreed(words)
         if in_use:
             if self.records.is_plink and self.records.has_traits and not self.is_design:
                 values = self._case_control(values, reader)
             self._report_missing(numbers, reader)
         return pd.Series(values[self.owners >= 0]).groupby(self.owners[self.owners >= 0]).mean()
+
+    def _agreed(self, words: pd.Series) -> pd.Series:
+        grouped = words[self.owners >= 0].groupby(self.owners[self.owners >= 0])
+        return grouped.first().where(grouped.nunique() == 1)
 
     def _refuse_words(self, numbers: Numbers, reader: Reader) -> None:
         def describe(row: int) -> str:

@@ -40,6 +40,8 @@ class Reader:
     """Words of the map, or the model's markers."""
     columns: Collection[str] = ()
     """The traits and covariates asked for."""
+    categorical: Collection[str] = ()
+    """The columns that are labels even where they look like numbers."""
 
     def open(self, path: File) -> Source:
         source = open_source(Path(path), self.options.encoding)

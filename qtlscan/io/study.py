@@ -1,6 +1,6 @@
 """Reading a study: genotypes, traits and map, from files or data frames."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from qtlscan.io.formats.detect import read_genotypes
 from qtlscan.io.formats.found import Found
+from qtlscan.io.kinship import read_kinship
 from qtlscan.io.maps import read_map
 from qtlscan.io.options import DETECT, ReadOptions
 from qtlscan.io.phenotypes import join_records
@@ -30,16 +31,24 @@ def read_study(
     traits: Sequence[str] = (),
     covariate: Sequence[str] = (),
     covariates: Input | None = None,
+    categorical: Sequence[str] = (),
+    kinship: Input | None = None,
     options: ReadOptions = DETECT,
     need_traits: bool = True,
 ) -> Study:
     """Read, code and join a study. Each input is a path, or a data frame with ids in its index.
 
-    `covariate` names phenotype columns, and `covariates` is a table of more. The InputError for bad
-    input lists every problem found.
+    `covariate` names phenotype columns, and `covariates` is a table of more. `categorical` names
+    covariates whose numbers are labels, and `kinship` is a matrix with ids along both sides. The
+    InputError for bad input lists every problem found.
     """
-    reader = Reader(options)
+    covariate, categorical = ([n] if isinstance(n, str) else n for n in (covariate, categorical))
+    reader, covariate = Reader(options, categorical=categorical), [*covariate, *categorical]
     study = gather(reader, genotypes, phenotype, map, traits, covariate, covariates, need_traits)
+    if study is not None and kinship is not None:
+        with reader.log.step():
+            matrix = read_kinship(kinship, study.genotypes.individuals, reader)
+            study = replace(study, kinship=matrix, notes=tuple(reader.log.notes))
     reader.log.raise_problems()
     assert study is not None
     return study
@@ -93,7 +102,8 @@ def gather(
     study = join_records(coded, found.ids, tables, reader, traits, covariate)
     if study.traits.empty and not log.problems and (need_traits or phenotype is not None):
         log.problems.append(
-            f"{phenotype_table.name} has no numeric trait: {listed(phenotype_table.header)}."
+            f"{phenotype_table.name} has no numeric trait among {listed(phenotype_table.header)}. "
+            "Design columns and those of two words, such as yes and no, need --trait."
             if phenotype_table
             else f"{found.ids.source} holds no traits. Give a phenotype file as well."
         )
@@ -101,9 +111,19 @@ def gather(
 
 
 def read_for_model(
-    genotypes: Input, coding: Coding, *, options: ReadOptions = DETECT, allow_absent: bool = False
+    genotypes: Input,
+    coding: Coding,
+    *,
+    options: ReadOptions = DETECT,
+    allow_absent: bool = False,
+    covariates: Input | None = None,
+    covariate: Sequence[str] = (),
+    categorical: Collection[str] = (),
 ) -> Study:
-    """Read a model's markers in the model's order and coding, whatever the file's."""
+    """Read a model's markers in the model's order and coding, whatever the file's.
+
+    Those of the columns `covariate` that are found, in the file or in `covariates`, are read too.
+    """
     reader = Reader(options, model=coding, markers=set(map(loosely, coding.markers)))
     log = reader.log
     found = read_genotypes(genotypes, reader)
@@ -125,8 +145,15 @@ def read_for_model(
     pairs = coding.alleles.values()
     markers = marker_frame(coding.markers, [low for low, _ in pairs], [high for _, high in pairs])
     coded = Genotypes(read.individuals, markers, calls, alphabet=coding.alphabet)
-    own = [replace(records, has_traits=False) for records in found.records]
-    return _finished(join_records(coded, found.ids, own, Reader(options)), found, log)
+    given = _records(_table(covariates, "covariates", reader), found, reader)
+    tables = [replace(records, has_traits=False) for records in (*given, *found.records)]
+    held = {name.casefold() for records in tables for name in records.table.header}
+    names = [name for name in covariate if name.casefold() in held]
+    joiner = Reader(options, log if given or names else Log(), categorical=categorical)
+    study = join_records(coded, found.ids, tables, joiner, covariates=names)
+    log.raise_problems()
+    study = replace(study, covariates=study.covariates.set_axis(names, axis=1))
+    return _finished(study, found, log)
 
 
 def _table(data: Input | None, role: str, reader: Reader) -> Table | None:
@@ -161,12 +188,12 @@ def _finished(study: Study, found: Found, log: Log) -> Study:
     individuals = study.genotypes.individuals
     design = {name: pd.Series(values).reindex(individuals) for name, values in found.design.items()}
     sex, direction = design.get("sex", study.sex), design.get("direction", study.direction)
-    if n_linked := int(study.genotypes.markers["x"].sum()):
+    if sex is None and (n_linked := int(study.genotypes.markers["x"].sum())):
         as_written = f"The calls at {counted(n_linked, 'X-linked marker')} are coded as written"
-        if sex is None:
-            log.warnings.append(f"{as_written}. No sex is given, and none is assumed.")
-        else:
-            log.notes.append(f"{as_written}, for both sexes.")
+        log.warnings.append(
+            f"{as_written}, like an autosome's. No sex is given, and none is assumed: if both "
+            "sexes are present, add a column sex, or a sex difference will look X-linked."
+        )
     return replace(
         study,
         notes=tuple(log.notes),

@@ -10,7 +10,8 @@ import numpy as np
 from qtlscan import __version__
 from qtlscan.core.terms import NONE
 from qtlscan.errors import InputError
-from qtlscan.io.model_file import Record, read_json
+from qtlscan.io.model_file import read_json
+from qtlscan.io.model_parts import Record
 from qtlscan.io.output import write_csv, write_json
 from qtlscan.volterra.analysis import Identification
 from qtlscan.volterra.kernels import Kernels

@@ -8,15 +8,13 @@ import numpy as np
 import pandas as pd
 
 from qtlscan.core.arrays import Ints
-from qtlscan.core.design import Design
 from qtlscan.core.estimate import Progress, estimate
-from qtlscan.core.folds import random_folds
+from qtlscan.core.folds import random_folds, stratified_folds
 from qtlscan.core.parallel import as_finished, worker_count
-from qtlscan.core.response import Response
-from qtlscan.qtl.model import Predictor
 from qtlscan.qtl.options import Options
 from qtlscan.qtl.plan import Plan
-from qtlscan.qtl.sample import take_sample
+from qtlscan.qtl.predictor import Predictor
+from qtlscan.qtl.sample import Sample, take_sample
 from qtlscan.qtl.study import Study
 from qtlscan.qtl.summary import cautions, summarise
 from qtlscan.qtl.tables import cv_table, effects_table
@@ -40,17 +38,17 @@ def fit_trait(
     """The whole analysis of one trait."""
     genotypes = study.genotypes
     sample = take_sample(study, trait)
-    design = Design(sample.inputs, min(options.order, len(sample.markers)))
-    folds = _folds(genotypes.individuals[sample.rows], options)
+    design = sample.design(options.order)
+    folds = _folds(genotypes.individuals[sample.rows], sample, options)
 
-    fit = estimate(design, Response(sample.y), options.settings, folds, progress)
+    fit = estimate(design, sample.response, options.settings, folds, progress)
 
     tables = {
-        "effects": effects_table(genotypes.markers, sample, fit, options.order),
+        "effects": effects_table(study, sample, fit, options.order),
         "cv": cv_table(fit),
     }
-    predictor = Predictor.of(fit, sample, len(genotypes.individuals))
-    warnings = tuple(f"{trait}: {caution}" for caution in cautions(fit))
+    predictor = Predictor.of(fit, sample, study)
+    warnings = tuple(f"{trait}: {caution}" for caution in cautions(sample, fit))
     return TraitFit(trait, summarise(sample, design, fit, options), tables, predictor, warnings)
 
 
@@ -80,7 +78,11 @@ def _part_of(progress: Progress, done: int, total: int) -> Progress:
     return lambda fraction: progress((done + fraction) / total)
 
 
-def _folds(ids: pd.Index, options: Options) -> Ints:
+def _folds(ids: pd.Index, sample: Sample, options: Options) -> Ints:
     """Dealt out by id, so that sorting a file does not change the folds."""
-    labels = random_folds(len(ids), options.n_folds(len(ids)), options.seed)
-    return labels[np.argsort(ids.argsort())]
+    by_id, n_folds = ids.argsort(), options.n_folds(len(ids))
+    if sample.response.binary:
+        labels = stratified_folds(sample.y[by_id], n_folds, options.seed)
+    else:
+        labels = random_folds(len(ids), n_folds, options.seed)
+    return labels[np.argsort(by_id)]

@@ -1,66 +1,21 @@
 """A fitted model: all that is needed to predict traits from new genotypes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from qtlscan.core.arrays import Floats, Inputs, Ints
-from qtlscan.core.estimate import Estimate
-from qtlscan.core.ridge import DenseRidge
-from qtlscan.core.terms import NONE, Terms, sum_of_terms
+from qtlscan.core.arrays import Bools, Floats, Inputs
 from qtlscan.qtl.coding import Coding
-from qtlscan.qtl.sample import Sample
-from qtlscan.qtl.study import Genotypes, Study
-
-
-@dataclass(frozen=True)
-class DualForm:
-    """A ridge fit with too many terms to list, as a weight on each training individual."""
-
-    markers: Ints
-    order: int
-    pair_penalty: float
-    dual: Floats
-    """Zero for an individual that lacks the trait, so that all traits share the training calls."""
-
-
-@dataclass(frozen=True)
-class Predictor:
-    """One trait's model: the intercept, plus either the terms or the dual form."""
-
-    intercept: float
-    terms: Terms
-    effects: Floats
-    dense: DualForm | None = None
-
-    @classmethod
-    def of(cls, fit: Estimate, sample: Sample, n_individuals: int) -> "Predictor":
-        """The estimate in terms of the study's markers and individuals."""
-        if fit.dense is None:
-            return cls(fit.intercept, renumber(fit.terms, sample.markers), fit.effects)
-        dual = np.zeros(n_individuals)
-        dual[sample.rows] = fit.dense.dual
-        dense = DualForm(sample.markers, fit.dense.order, fit.pair_penalty, dual)
-        return cls(fit.intercept, fit.terms[:0], fit.effects[:0], dense)
-
-    @property
-    def markers(self) -> Ints:
-        return self.dense.markers if self.dense else np.unique(self.terms[self.terms != NONE])
-
-    def renumbered(self, numbers: Ints) -> "Predictor":
-        dense = self.dense and replace(self.dense, markers=numbers[self.dense.markers])
-        return replace(self, terms=renumber(self.terms, numbers), dense=dense)
-
-    def predict(self, inputs: Inputs, training: Inputs | None) -> Floats:
-        total = self.intercept + sum_of_terms(inputs, self.terms, self.effects)
-        if dense := self.dense:
-            assert training is not None
-            used = dense.markers if len(dense.markers) < len(inputs) else slice(None)
-            ridge = DenseRidge(training[used], dense.order, False, dense.pair_penalty, dense.dual)
-            total += ridge.predict(inputs[used])
-        return total
+from qtlscan.qtl.inputs import check_classes, inputs_of
+from qtlscan.qtl.log import Log, listed
+from qtlscan.qtl.predictor import Predictor
+from qtlscan.qtl.recipe import Recipe
+from qtlscan.qtl.relatedness import along_markers
+from qtlscan.qtl.study import Study
+from qtlscan.qtl.x_chromosome import with_hemizygous_males, x_covariates
+from qtlscan.text import counted
 
 
 @dataclass(frozen=True)
@@ -70,34 +25,99 @@ class Model:
     coding: Coding
     predictors: Mapping[str, Predictor]
     training: Inputs | None = None
-    """The calls that the model was fitted on, if a predictor is in dual form."""
+    """The inputs that the model was fitted on, if a predictor is in dual form."""
+    recipe: Recipe = field(default_factory=Recipe)
 
     @classmethod
     def of(cls, study: Study, predictors: Mapping[str, Predictor]) -> "Model":
         """Keep only the markers in use, so that new individuals need be typed at no others."""
-        genotypes = study.genotypes
-        used = np.zeros(len(genotypes.markers), bool)
-        for predictor in predictors.values():
-            used[predictor.markers] = True
+        used = _markers_in_use(study, predictors)
+        names = study.genotypes.markers.index[used].tolist()
         training = None
         if any(predictor.dense for predictor in predictors.values()):
-            training = genotypes.missing_as_zero()[slice(None) if used.all() else used]
-        numbers = np.cumsum(used) - 1
-        return cls(
-            study.coding.subset(genotypes.markers.index[used]),
-            {trait: predictor.renumbered(numbers) for trait, predictor in predictors.items()},
-            training,
+            training = inputs_of(study, np.arange(len(study.genotypes.individuals)))
+            if not used.all():
+                training = training[np.tile(used, study.recipe.inputs_per_marker)]
+        predictors = {trait: predictor.on_markers(used) for trait, predictor in predictors.items()}
+        return cls(study.coding.subset(names), predictors, training, study.recipe.subset(names))
+
+    @property
+    def covariates(self) -> list[str]:
+        """Those that some trait needs."""
+        return list(dict.fromkeys(n for p in self.predictors.values() for n in p.covariates.names))
+
+    @property
+    def categorical(self) -> set[str]:
+        return {name for p in self.predictors.values() for name in p.covariates.levels}
+
+    @property
+    def relatives(self) -> list[str]:
+        """The individuals with whom a new one's kinship must be given."""
+        return list(dict.fromkeys(i for p in self.predictors.values() for i in p.relatives))
+
+    def predict(self, study: Study, log: Log, *, genotypes_only: bool = False) -> pd.DataFrame:
+        """A row an individual and a column a trait, for a study read by this model's coding.
+
+        With `genotypes_only`, covariates stand at their mean and a given kinship has no part.
+        """
+        study = self._laid_out(study, log)
+        inputs = inputs_of(study, np.arange(len(study.genotypes.individuals)))
+        values = {}
+        for trait, predictor in self.predictors.items():
+            total = predictor.from_terms(inputs, self.training)
+            if predictor.background is not None:
+                total += along_markers(study, predictor.background)
+            total += predictor.covariates.mean if genotypes_only else _given(predictor, study, log)
+            if predictor.case is not None:
+                total = (1 + np.tanh(total / 2)) / 2  # The logistic function, safe from overflow.
+                log.notes.append(f"{trait} is predicted as the probability of {predictor.case:g}.")
+            values[trait] = total
+        return pd.DataFrame(values, index=study.genotypes.individuals.rename("id"))
+
+    def _laid_out(self, study: Study, log: Log) -> Study:
+        """The new study as `prepare` left the old one."""
+        recipe, genotypes = self.recipe, study.genotypes
+        if not recipe.markers.empty:
+            markers = genotypes.markers.assign(x=recipe.markers["x"].to_numpy())
+            genotypes = replace(genotypes, markers=markers)
+        check_classes(genotypes, recipe)
+        for_x = x_covariates(study).reindex(columns=list(recipe.x_covariates))
+        covariates = study.covariates.reindex(for_x.index).join(for_x)
+        study = replace(study, genotypes=genotypes, recipe=recipe, covariates=covariates)
+        return with_hemizygous_males(study, log)
+
+
+def _markers_in_use(study: Study, predictors: Mapping[str, Predictor]) -> Bools:
+    markers = study.genotypes.markers
+    used = np.zeros(len(markers), bool)
+    for predictor in predictors.values():
+        used[predictor.inputs % len(markers)] = True
+    if study.recipe.missing == "flanking":  # Any marker of a chromosome may be the nearest typed.
+        used |= (
+            markers["chr"].isin(markers["chr"][used]).to_numpy() & markers["cm"].notna().to_numpy()
         )
-
-    def predict(self, genotypes: Genotypes) -> pd.DataFrame:
-        """A row an individual and a column a trait, from genotypes read by this model's coding."""
-        inputs = genotypes.missing_as_zero()
-        values = {name: p.predict(inputs, self.training) for name, p in self.predictors.items()}
-        return pd.DataFrame(values, index=genotypes.individuals.rename("id"))
+    for predictor in predictors.values():
+        if predictor.background is not None:
+            used |= predictor.background != 0
+    return used
 
 
-def renumber(terms: Terms, numbers: Ints) -> Terms:
-    """The same terms, with input i now called `numbers[i]`."""
-    renumbered = terms.copy()
-    renumbered[terms != NONE] = numbers[terms[terms != NONE]]
-    return renumbered
+def _given(predictor: Predictor, study: Study, log: Log) -> Floats:
+    """What covariates and a kinship matrix add."""
+    faults: dict[tuple[str, ...], list[str]] = {}
+    for name in predictor.covariates.names:
+        values, levels = study.covariates[name], predictor.covariates.levels.get(name)
+        if len(ids := values.index[values.isna() if levels is None else ~values.isin(levels)]):
+            wanted = name if levels is None else f"{name} (one of {listed(levels)})"
+            faults.setdefault(tuple(ids), []).append(wanted)
+    log.warnings += [
+        f"No prediction for {counted(len(ids), 'individual')} without {', '.join(names)}: "
+        f"{listed(ids)}. --genotypes-only predicts without covariates."
+        for ids, names in faults.items()
+    ]
+    total = predictor.covariates.predict(study.covariates)
+    if predictor.relatives:
+        assert study.kinship is not None
+        weights = np.array(list(predictor.relatives.values()))
+        total += study.kinship[list(predictor.relatives)].to_numpy() @ weights
+    return total

@@ -7,6 +7,9 @@ from typing import Any, Literal, TypeGuard, get_args
 
 from qtlscan.core.estimate import Method, Settings
 from qtlscan.errors import InputError
+from qtlscan.qtl.recipe import Cross, GenotypeModel, Missing
+
+Family = Literal["auto", "gaussian", "binomial"]
 
 MAX_ORDER = 32
 """Far beyond what any data could support. It keeps the counting of terms quick."""
@@ -27,6 +30,14 @@ class Options:
     maf: float | None = None
     ld_prune: float | None = None
     ld_window: int = 50
+    family: Family = "auto"
+    model: GenotypeModel = "additive"
+    dominance: bool = False
+    missing: Missing = "zero"
+    cross: Cross | None = None
+    pcs: int = 0
+    kinship: Literal["auto", "matrix"] | None = None
+    """From the markers, or the matrix that the study was read with."""
 
     def __post_init__(self) -> None:
         lam, delta, c, maf, r2 = self.lam, self.delta, self.pair_penalty, self.maf, self.ld_prune
@@ -44,6 +55,12 @@ class Options:
             "maf": (maf is None or (_real(maf) and 0 <= maf <= 0.5), "a frequency from 0 to 0.5"),
             "ld_prune": (r2 is None or (_real(r2) and 0 < r2 < 1), "an r2 between 0 and 1"),
             "ld_window": (_whole(self.ld_window, 1), "a number of markers from 1"),
+            "family": (self.family in get_args(Family), "auto, gaussian or binomial"),
+            "model": (self.model in get_args(GenotypeModel), "additive, dominant or recessive"),
+            "dominance": (self.dominance in (False, True), "True or False"),
+            "missing": (self.missing in get_args(Missing), "zero, mean or flanking"),
+            "cross": (self.cross in (None, *get_args(Cross)), "backcross, dh, ril, ril-sib or f2"),
+            "pcs": (_whole(self.pcs, 0), "a number of components from 0"),
         }
         problems = [
             f"{flag(name)} is {getattr(self, name)!r}. Give {wanted}."
@@ -54,8 +71,23 @@ class Options:
             problems.append("--lambda has no part in ridge, whose penalty is --delta.")
         if self.method == "lasso" and delta is not None:
             problems.append("--delta has no part in the Lasso, whose penalty is --lambda.")
-        if problems:
+        if problems := problems or self._clashes():
             raise InputError("\n".join(problems))
+
+    def _clashes(self) -> list[str]:
+        has_pairs = self.order > 1 and self.pair_penalty != inf
+        clashes = {
+            f"--dominance adds to the additive code, and so already covers --model {self.model}. "
+            "Pass one of the two.": self.dominance and self.model != "additive",
+            "Ridge cannot leave out the product of a marker with its own dominance. With "
+            "--dominance, pass --order 1 or another --method.": (
+                self.dominance and self.method == "ridge" and has_pairs
+            ),
+            "--cross has a part only in --missing flanking. Pass both, or neither.": (
+                self.cross is not None and self.missing != "flanking"
+            ),
+        }
+        return [text for text, applies in clashes.items() if applies]
 
     @property
     def settings(self) -> Settings:

@@ -1,10 +1,13 @@
 """What is settled before long work starts: that the analysis can be done, and at what size."""
 
 from dataclasses import dataclass
+from functools import partial
+from math import comb
 from numbers import Integral
 
 from qtlscan.core.cost import memory_needed
 from qtlscan.core.parallel import allowed_cores
+from qtlscan.core.ridge import solver_kind
 from qtlscan.core.terms import count_terms
 from qtlscan.errors import InputError
 from qtlscan.limits import Limits, check_size
@@ -31,15 +34,38 @@ def make_plan(study: Study, options: Options, threads: int | None, limits: Limit
     threads = count_threads(threads)
     n_markers, n_rows = len(study.genotypes.markers), int(study.traits.count().max())
     order, method = min(options.order, n_markers), options.method
-    memory = check_size(n_rows, n_markers, order, method=method, threads=threads, limits=limits)
+    n_inputs = n_markers * study.recipe.inputs_per_marker
+    extra = partial(_design_memory, study, options, n_rows)
+    memory = check_size(
+        n_rows, n_inputs, order, method=method, threads=threads, limits=limits, extra=extra,
+        inputs="inputs, two a marker," if options.dominance else "markers",
+    )  # fmt: skip
 
     empty = memory_needed(1, 1, 1, False, method, 1)
-    one_trait = memory_needed(n_rows, n_markers, order, False, method, 1) - empty
+    one_trait = memory_needed(n_rows, n_inputs, order, False, method, 1) + extra(n_inputs) - empty
     together = empty + threads * one_trait
     side_by_side = together <= limits.memory
     if side_by_side and len(study.traits.columns) >= 2 * threads:
         memory = max(memory, together)
-    return Plan(count_terms(n_markers, order), memory, threads, side_by_side)
+    n_terms = sum(comb(n_markers, p) * (n_inputs // n_markers) ** p for p in range(1, order + 1))
+    return Plan(n_terms, memory, threads, side_by_side)
+
+
+def kinship_memory(n: int) -> int:
+    """The matrix, a trait's part of it, its eigenvectors with their workspace, and the whitener."""
+    return 6 * 8 * n**2
+
+
+def _design_memory(study: Study, options: Options, n_rows: int, n_inputs: int) -> int:
+    """The bytes that a design needs beyond those of a plain fit."""
+    is_whole = study.genotypes.calls.itemsize == 1 and options.missing == "zero"
+    size = 0 if is_whole and not options.dominance else 8 * n_rows * n_inputs
+    if study.kinship is not None:
+        size += kinship_memory(len(study.kinship))
+        n_terms = count_terms(n_inputs, options.order)
+        if options.method != "lasso" and solver_kind(n_rows, n_terms) != "dual":
+            size += 8 * n_rows**2 * (options.order + 5)  # Correlated errors need the kernel.
+    return size
 
 
 def count_threads(threads: int | None) -> int:

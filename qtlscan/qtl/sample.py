@@ -1,4 +1,4 @@
-"""What one trait is fitted on: the individuals that have it, and the markers that differ there."""
+"""What one trait is fitted on: the individuals that have it, and the inputs that differ there."""
 
 from dataclasses import dataclass
 from hashlib import sha256
@@ -6,70 +6,114 @@ from hashlib import sha256
 import numpy as np
 
 from qtlscan.core.arrays import Bools, Floats, Inputs, Ints
+from qtlscan.core.design import Design
+from qtlscan.core.kinship import Kinship, reml
+from qtlscan.core.response import Response
 from qtlscan.errors import InputError
-from qtlscan.qtl.study import Study, is_missing
-
-BLOCK = 1 << 22
-"""Calls handled at a time, so that temporary arrays stay small."""
+from qtlscan.qtl.covariates import Fixed
+from qtlscan.qtl.dominance import DistinctMarkers
+from qtlscan.qtl.inputs import inputs_of
+from qtlscan.qtl.study import Study, blocks, is_missing
 
 
 @dataclass(frozen=True)
 class Sample:
     rows: Ints
     """The study's individuals that have a value."""
-    y: Floats
+    response: Response
+    fixed: Fixed
+    """The names behind the response's fixed regressors."""
+    case: float | None
+    """In a logistic fit, the trait's value that counts 1."""
+    inputs: Inputs
+    numbers: Ints
+    """The place of each input among the study's, as `Recipe` numbers them."""
     markers: Ints
     """The study's marker behind each input."""
-    inputs: Inputs
     twins: dict[int, list[int]]
-    """For a marker that is an input, the later ones that equal it up to sign."""
+    """For an input's number, those of the later ones that equal it up to sign."""
     n_constant: int
+    n_identical: int
 
     @property
-    def n_identical(self) -> int:
-        return sum(map(len, self.twins.values()))
+    def y(self) -> Floats:
+        return self.response.y
+
+    @property
+    def dominance(self) -> Bools:
+        """Which inputs are a marker's dominance."""
+        return np.asarray(self.numbers != self.markers)
+
+    def design(self, order: int) -> Design:
+        order = min(order, len(np.unique(self.markers)))
+        if self.dominance.any():
+            return DistinctMarkers(self.inputs, order, self.markers)
+        return Design(self.inputs, order)
 
 
 def take_sample(study: Study, trait: str) -> Sample:
-    """Missing calls become zero. A marker whose present calls all agree is constant."""
+    """From a study that `prepare` has settled. One that it has not gets the plain design."""
     values, calls = study.traits[trait].to_numpy(np.float64), study.genotypes.calls
     rows = np.flatnonzero(~np.isnan(values))
-    inputs = np.empty((len(calls), len(rows)), calls.dtype)
-    first_with: dict[bytes, int] = {}
-    twins: dict[int, list[int]] = {}
-    n_constant = 0
-    size = max(1, BLOCK // len(rows))
-    for start in range(0, len(calls), size):
-        block = calls[start : start + size].take(rows, axis=1)
-        absent = is_missing(block)
-        varies = _varies(block, absent)
-        n_constant += int(np.count_nonzero(~varies))
-        block[absent] = 0
-        unsigned = _without_sign(block)
-        for index in np.flatnonzero(varies).tolist():
-            first = first_with.setdefault(sha256(unsigned[index]).digest(), start + index)
-            if first == start + index:
-                inputs[len(first_with) - 1] = block[index]
-            else:
-                twins.setdefault(first, []).append(start + index)
-    if not first_with:
+    inputs = inputs_of(study, rows)
+    varies = _informative(calls, rows, inputs)
+    if not varies.any():
         raise InputError(
             f'No marker varies among the {len(rows):,} individuals that have "{trait}". '
             "See how the genotypes were read with `qtlscan check`."
         )
-    inputs = inputs[: len(first_with)]
+    numbers, twins = _move_distinct_first(inputs, varies)
+    inputs = inputs[: len(numbers)]
     if inputs.shape == calls.shape and calls.flags.c_contiguous and np.array_equal(inputs, calls):
         inputs = calls  # Nothing changed: let the copy go.
-    markers = np.array(list(first_with.values()))
-    return Sample(rows, values[rows], markers, inputs, twins, n_constant)
+    n_constant = int(np.count_nonzero(~varies[: len(calls)]))
+    n_identical = len(calls) - n_constant - int(np.count_nonzero(numbers < len(calls)))
+
+    fixed = Fixed.of(study.covariates.reindex(study.traits.index).iloc[rows])
+    case = float(values[rows].max()) if trait in study.logistic else None
+    y = values[rows] if case is None else (values[rows] == case).astype(float)
+    covariance = None
+    if study.kinship is not None:
+        kinship = Kinship(study.kinship.to_numpy()[np.ix_(rows, rows)])
+        covariance = reml(kinship, y, fixed.regressors)
+    response = Response(y, fixed.regressors, covariance=covariance, binary=case is not None)
+    markers = numbers % len(calls)
+    return Sample(
+        rows, response, fixed, case, inputs, numbers, markers, twins, n_constant, n_identical
+    )
 
 
-def _varies(block: Inputs, absent: Bools) -> Bools:
-    first_present = block[np.arange(len(block)), absent.argmin(axis=1), None]
-    return np.asarray(((block != first_present) & ~absent).any(axis=1))
+def _informative(calls: Inputs, rows: Ints, inputs: Inputs) -> Bools:
+    """An input must vary among the calls that were made, and dominance needs all three classes."""
+    by_code = inputs.reshape(-1, len(calls), len(rows))
+    varies = np.zeros(by_code.shape[:2], bool)
+    for block in blocks(calls):
+        typed, codes = calls[block].take(rows, axis=1), by_code[0, block]
+        absent = is_missing(typed)
+        first_present = codes[np.arange(len(codes)), absent.argmin(axis=1), None]
+        varies[0, block] = ((codes != first_present) & ~absent).any(axis=1)
+        if len(by_code) > 1:
+            varies[1, block] = np.all([(typed == call).any(axis=1) for call in (-1, 0, 1)], axis=0)
+    return varies.ravel()
+
+
+def _move_distinct_first(inputs: Inputs, wanted: Bools) -> tuple[Ints, dict[int, list[int]]]:
+    """Gather the first of each set of twins at the top, in place. Return their numbers."""
+    first_with: dict[bytes, int] = {}
+    twins: dict[int, list[int]] = {}
+    for block in blocks(inputs):
+        unsigned = _without_sign(inputs[block])
+        for index in np.flatnonzero(wanted[block]).tolist():
+            number = block.start + index
+            first = first_with.setdefault(sha256(unsigned[index]).digest(), number)
+            if first == number:
+                inputs[len(first_with) - 1] = inputs[number]
+            else:
+                twins.setdefault(first, []).append(number)
+    return np.array(list(first_with.values())), twins
 
 
 def _without_sign(block: Inputs) -> Inputs:
-    """Each marker turned so that its first non-zero call is positive."""
+    """Each input turned so that its first non-zero value is positive."""
     first = block[np.arange(len(block)), (block != 0).argmax(axis=1), None]
     return np.asarray(block * np.sign(first) + 0)  # Adding 0 turns -0.0 into 0.0.

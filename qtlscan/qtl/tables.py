@@ -8,16 +8,20 @@ import pandas as pd
 from qtlscan.core.arrays import Floats
 from qtlscan.core.estimate import Estimate
 from qtlscan.core.terms import NONE, Terms, orders, widen
-from qtlscan.qtl.model import renumber
+from qtlscan.qtl.predictor import renumber
 from qtlscan.qtl.sample import Sample
+from qtlscan.qtl.study import Study
 
 MAX_LISTED_TWINS = 100
 CV_COLUMNS = ["pair_penalty", "lambda", "delta", "error", "se", "n_nonzero", "chosen"]
 
 
 def terms_table(markers: pd.DataFrame, terms: Terms, effects: Floats) -> pd.DataFrame:
-    """A row a term: its kind, markers and effect, then each marker's place and counted allele."""
-    terms = widen(terms, max(terms.shape[1], 2))
+    """A row a term: its kind, markers and effect, then each marker's place and counted allele.
+
+    A term may hold markers, or the numbers of a study's inputs.
+    """
+    terms = widen(np.where(terms == NONE, NONE, terms % len(markers)), max(terms.shape[1], 2))
     slots = {n: terms[:, n - 1] for n in range(1, terms.shape[1] + 1)}
 
     def text(values: Iterable[str], n: int) -> pd.Series:
@@ -35,17 +39,26 @@ def terms_table(markers: pd.DataFrame, terms: Terms, effects: Floats) -> pd.Data
     return table
 
 
-def effects_table(markers: pd.DataFrame, sample: Sample, fit: Estimate, order: int) -> pd.DataFrame:
+def label_codes(table: pd.DataFrame, terms: Terms, study: Study) -> None:
+    """Add columns for the code by which each marker enters. `terms` holds the study's inputs."""
+    codes = np.array([study.recipe.model, "dominance", ""])  # NONE // L is -1.
+    for n, slot in enumerate(widen(terms, max(terms.shape[1], 2)).T, start=1):
+        table[f"code{n}"] = pd.Series(codes[slot // len(study.genotypes.markers)], dtype=str)
+
+
+def effects_table(study: Study, sample: Sample, fit: Estimate, order: int) -> pd.DataFrame:
     """The non-zero terms, largest first, each with what the data cannot tell it from."""
-    terms = widen(renumber(fit.terms, sample.markers), max(order, 2))
+    markers = study.genotypes.markers
+    terms = widen(renumber(fit.terms, sample.numbers), max(order, 2))
     table = terms_table(markers, terms, fit.effects)
-    names = markers.index.to_numpy()
+    label_codes(table, terms, study)
+    names = np.append(markers.index, markers.index + " (dominance)")
     twins = {marker: "; ".join(names[others]) for marker, others in sample.twins.items()}
     for n, slot in enumerate(terms.T.tolist(), start=1):
         table[f"twins{n}"] = pd.Series([twins.get(marker, "") for marker in slot], dtype=str)
 
     def listed(others: Terms) -> str:
-        shown = renumber(others[:MAX_LISTED_TWINS], sample.markers)
+        shown = renumber(others[:MAX_LISTED_TWINS], sample.numbers)
         more = [f"and {len(others) - len(shown):,} more"] if len(others) > len(shown) else []
         return "; ".join([" x ".join(names[term[term != NONE]]) for term in shown] + more)
 
@@ -78,8 +91,9 @@ def cv_table(fit: Estimate) -> pd.DataFrame:
 def markers_of(row: "pd.Series[str]") -> list[tuple[str, str, float]]:
     """The name, chromosome and position of each marker in a row of a terms table."""
     slots = [key.removeprefix("marker") for key in row.index if key.startswith("marker")]
+    suffix = {n: " (dominance)" * (row.get(f"code{n}") == "dominance") for n in slots}
     return [
-        (row[f"marker{n}"], row[f"chr{n}"], float(row[f"pos{n}"]))
+        (row[f"marker{n}"] + suffix[n], row[f"chr{n}"], float(row[f"pos{n}"]))
         for n in slots
         if row[f"marker{n}"]
     ]
