@@ -12,7 +12,7 @@ from qtlscan.core.listed_scan import listed_scan
 from qtlscan.core.runs import Runs, count_changes, to_runs
 from qtlscan.core.runs_scan import runs_scan
 from qtlscan.core.scan import Hits, Query, Weights
-from qtlscan.core.terms import Terms, count_terms, regressors
+from qtlscan.core.terms import Terms, all_terms, count_terms, regressors, widen
 
 RUNS_BREAK_EVEN = 0.25
 """The runs scan is the faster one while fewer than this share of inputs differ from the last."""
@@ -42,6 +42,10 @@ class Design:
 
     def count_up_to(self, order: int) -> int:
         return count_terms(len(self.inputs), order, repeats=self.repeats)
+
+    def terms_up_to(self, order: int) -> Terms:
+        """The list of all terms, for when they are few."""
+        return widen(all_terms(len(self.inputs), order, repeats=self.repeats), self.order)
 
     def columns(self, terms: Terms) -> Floats:
         """The regressors of these terms, one a row."""

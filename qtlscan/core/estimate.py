@@ -17,7 +17,7 @@ from qtlscan.core.pooling import needs_pool, pooled_curve
 from qtlscan.core.response import NO_ROWS, Fold, Response
 from qtlscan.core.ridge import DenseRidge, RidgeFit, ridge_fits
 from qtlscan.core.scan import Query, Weights
-from qtlscan.core.terms import Terms, all_terms, inner_products, orders, sum_of_terms, widen
+from qtlscan.core.terms import Terms, inner_products, orders, sum_of_terms
 from qtlscan.core.twins import merge_twins, tied_terms
 
 Method = Literal["wlasso", "lasso", "ridge"]
@@ -225,7 +225,7 @@ def _ridge_effects(design: Design, ridge: DenseRidge) -> tuple[Solution, bool]:
     order = weights.highest_order(design.order)
     is_complete = design.count_up_to(order) <= MAX_RIDGE_TERMS
     if is_complete:
-        terms = widen(all_terms(len(design.inputs), order, repeats=design.repeats), design.order)
+        terms = design.terms_up_to(order)
     else:
         terms = design.scan(Query(ridge.dual[None], weights, MAX_RIDGE_TERMS)).terms
     products = inner_products(design.inputs, terms, ridge.dual[None])[:, 0]

@@ -16,7 +16,7 @@ from qtlscan.core.logistic import LogisticFold
 from qtlscan.core.parallel import spread
 from qtlscan.core.response import Fold, Response
 from qtlscan.core.scan import Weights
-from qtlscan.core.terms import Terms, all_terms, widen
+from qtlscan.core.terms import Terms
 
 MAX_GRID_POINTS = 3 * GRID_POINTS
 """A minimum beyond the grid's end is followed this far, in steps of the same ratio."""
@@ -71,8 +71,7 @@ def lasso_curve(design: Design, problems: Sequence[Problem], grid: Floats) -> Cu
     n_terms = design.count_up_to(order)
     start, stride = no_terms(design.order), STRIDE
     if n_terms <= FEW_TERMS and not problems[0].response.binary:
-        terms = all_terms(len(design.inputs), order, repeats=design.repeats)
-        start, stride = start.widened(widen(terms, design.order)), 3 * STRIDE
+        start, stride = start.widened(design.terms_up_to(order)), 3 * STRIDE
     starts = [start] * len(problems)
     strides: list[list[_Leg]] = []
     for first in range(0, len(grid), stride):

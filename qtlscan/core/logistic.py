@@ -145,7 +145,7 @@ def _reweighted_step(
 
 
 def _probability(log_odds: Floats) -> Floats:
-    return 1 / (1 + np.exp(-log_odds.clip(-700)))
+    return np.asarray(1 / (1 + np.exp(-log_odds.clip(-700))))
 
 
 def _losses(y: Floats, log_odds: Floats) -> Floats:

@@ -28,8 +28,8 @@ def delta_grid(largest_eigenvalue: float) -> Floats:
 class DualRidge:
     """For more terms than rows. One decomposition of the N x N kernel serves every fold too.
 
-    With `A = T' (T K T' + delta)^-1 T`, the errors on held-out rows V are `A[V, V]^-1 (A y)[V]`, and the
-    fit without V is the whole fit of a y from which those errors have been taken.
+    With `A = T' (T K T' + delta)^-1 T`, the errors on held-out rows V are `A[V, V]^-1 (A y)[V]`,
+    and the fit without V is the whole fit of a y from which those errors have been taken.
     """
 
     def __init__(self, kernel: Floats, response: Response) -> None:

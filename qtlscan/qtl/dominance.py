@@ -8,7 +8,7 @@ import numpy as np
 from qtlscan.core.arrays import Bools, Inputs, Ints
 from qtlscan.core.design import Design
 from qtlscan.core.scan import Hits, Query
-from qtlscan.core.terms import NONE, Terms, all_terms
+from qtlscan.core.terms import NONE, Terms
 
 
 class DistinctMarkers(Design):
@@ -32,7 +32,7 @@ class DistinctMarkers(Design):
         )
 
     def terms_up_to(self, order: int) -> Terms:
-        terms = all_terms(len(self.inputs), order)
+        terms = super().terms_up_to(order)
         return terms[self._are_distinct(terms)]
 
     def scan(self, query: Query) -> Hits:
