@@ -9,6 +9,7 @@ from qtlscan.qtl.alphabets import NUMBER, Alphabet, with_partly_known
 from qtlscan.qtl.log import listed
 
 _NUMERIC = ("0 1", "1 2", "-1 1", "0 2", "0 1 2", "-1 0 1", "1 2 3", "0 0.5 1")
+_WORDED = ("A H B", "0/0 0/1 1/1", "FALSE TRUE")
 
 
 def detect_alphabet(
@@ -80,7 +81,7 @@ def _letter_alphabets(counts: Mapping[str, int], cross: bool) -> list[Alphabet]:
         low, mixed, high = 2 * alleles[0], "".join(alleles), 2 * alleles[1]
         classes = ([low, high], [low, mixed], [mixed, high], [low, mixed, high])
         candidates += [Alphabet.of(codes) for codes in classes]
-    return [*candidates, Alphabet.of("AHB"), Alphabet.of(["0/0", "0/1", "1/1"])]
+    return [*candidates, *(Alphabet.of(codes.split()) for codes in _WORDED)]
 
 
 def without_stray_class(alphabet: Alphabet, counts: Mapping[str, int]) -> Alphabet:

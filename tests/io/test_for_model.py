@@ -39,6 +39,7 @@ def test_a_data_frame(genotypes):
         f"{HAPMAP} a b / m1 A/G 1 5 {UNUSED} AA AG / m2 C 1 9 {UNUSED} CC NN",
         f"{RAW} m2_C m1_A / a a 0 0 0 -9 2 2 / b b 0 0 0 -9 NA 1",
         "id m2 m1 / a CC AA / b NN GA",
+        "CHR SNP (C)M POS COUNTED ALT a b / 1 m1 0 5 A G 2 1 / 1 m2 0 9 T C 0 NA",
     ],
 )
 def test_alleles_are_matched_by_identity(write, text):

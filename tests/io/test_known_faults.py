@@ -137,6 +137,7 @@ def test_zeros_in_a_plink_trait_are_never_dropped_silently(write, genotypes):
     "text",
     [
         "FID IID y / a a 1.5 / b b -9 / c c 2 / d d 3",
+        "FID IID\ty / a a\t1.5 / b b\t-9 / c c\t2 / d d\t3",
         "#IID y / a 1.5 / b -9 / c 2 / d 3",
         "a a 1.5 / b b -9.0 / c c 2 / d d 3",
         "<Trait> y / a 1.5 / b -999 / c 2 / d 3",

@@ -4,6 +4,7 @@ import gzip
 import zipfile
 
 import openpyxl
+import pytest
 
 from qtlscan.io.tables import source, split
 from tests.io.helpers import calls, read, refusal
@@ -30,9 +31,10 @@ def test_a_zip_is_refused_by_the_sizes_that_it_declares(tmp_path, monkeypatch):
     assert "unpacks to more than" in refusal(tmp_path / "g.zip")
 
 
-def test_too_many_cells(genotypes, monkeypatch):
-    monkeypatch.setattr(split, "MAX_CELLS", 10)
-    assert "limit of 10 cells" in refusal(genotypes)
+@pytest.mark.parametrize("unit", ["cells", "lines"])
+def test_too_large_a_table(genotypes, monkeypatch, unit):
+    monkeypatch.setattr(split, f"MAX_{unit.upper()}", 3)
+    assert f"limit of 3 {unit}" in refusal(genotypes)
 
 
 def test_a_workbook_with_one_far_cell(tmp_path):

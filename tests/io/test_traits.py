@@ -100,6 +100,11 @@ def test_no_shared_ids_shows_both_kinds(write, genotypes):
     assert "share no ids: the first has x1, x2, x3, and the second a, b, c, d" in message
 
 
+def test_the_two_files_in_the_wrong_order(write, genotypes):
+    phenotype = write("p.csv", "id,y,z / a,10,0.5 / b,12,7 / c,15,8 / d,11,9")
+    assert "Name the genotype file first" in refusal(phenotype, genotypes)
+
+
 def test_a_fit_needs_traits(genotypes):
     with pytest.raises(InputError, match="Give a phenotype file"):
         read_study(genotypes)

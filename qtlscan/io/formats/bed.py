@@ -1,5 +1,6 @@
 """PLINK's binary .bed with its .bim and .fam."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ def read_bed(source: Source, reader: Reader) -> Found:
 
     bim = fields(beside(source, ".bim", reader), reader, (6,))
     ids, records = read_pedigree(fields(beside(source, ".fam", reader), reader, (6,)), reader)
+    ids = replace(ids, source=source.name)
     pairs = list(zip(map(allele, bim.column(5, 0)), map(allele, bim.column(4, 0)), strict=True))
     markers, genetic_map = read_variants(bim, reader, pairs)
     n, size = len(ids.names), 3 + len(markers) * -(-len(ids.names) // 4)

@@ -4,7 +4,9 @@ from collections.abc import Collection, Iterator
 
 from qtlscan.errors import InputError
 from qtlscan.io.codes import code_table
+from qtlscan.io.counts import code_counts
 from qtlscan.io.formats.found import Found, announce
+from qtlscan.io.formats.plink import allele
 from qtlscan.io.ids import (
     check_names,
     check_not_empty,
@@ -39,6 +41,11 @@ def read_plain(table: Table, reader: Reader, markers_in: str | None = None) -> F
     asked = {headings.key(name) for name in (*reader.columns, *_traits_at_edges(table))}
     people, about_markers = _set_aside(table.header, _ABOUT_MARKERS, reader.ids)
     rows, about_people = _set_aside(table.column(0, 0), _ABOUT_PEOPLE | asked, reader.markers)
+    if about_people and not rows:
+        raise InputError(
+            f"{table.name} has no markers: {listed(table.column(0), 4)} look like traits. "
+            "Name the genotype file first, and the phenotype file second."
+        )
     check_not_empty(table.name, len(people), len(rows))
     own = table.take([0, *about_people], [0, *people]).transposed()
     keys = [headings.key(heading) for heading in own.header]
@@ -53,10 +60,17 @@ def read_plain(table: Table, reader: Reader, markers_in: str | None = None) -> F
     announce(reader, ids, len(markers), f"a table with markers in {markers_in}{dialect}")
     if aside := own.header[1:] + places.header[1:]:
         reader.log.notes.append(f"Not read as calls: {listed(aside)}.")
-    genotypes = code_table(table.take(rows, people), ids.labels, markers, reader)
+    calls = table.take(rows, people)
+    about = {headings.key(heading): i for i, heading in enumerate(places.header)}
+    if {"counted", "alt"} <= about.keys():  # PLINK's .traw
+        low, high = (map(allele, places.column(about[key])) for key in ("alt", "counted"))
+        pairs = list(zip(low, high, strict=True))
+        genotypes = code_counts(calls, ids.labels, markers, pairs, reader)
+    else:
+        genotypes = code_table(calls, ids.labels, markers, reader)
 
     genetic_map = None
-    chromosomes = [i for i, h in enumerate(places.header) if headings.key(h) in headings.CHROMOSOME]
+    chromosomes = [i for key, i in about.items() if key in headings.CHROMOSOME]
     if chromosomes:
         positions = position_columns(places.header)
         genetic_map = map_from(places, markers, chromosomes[0], positions, reader)
@@ -128,7 +142,7 @@ def _traits_at_edges(table: Table) -> Iterator[str]:
         for row in edge:
             name, codes = table.word(row, 0), map(as_code, set(table.row(row)[1:]))
             numbers = [float(code) for code in codes if NUMBER.fullmatch(code)]
-            if sum(not -1 <= number <= 2 for number in numbers) > 2 and table.n_rows > 2:
+            if sum(not -1 <= number <= 2 for number in numbers) > 2:
                 yield name
             elif headings.key(name) not in _ABOUT_PEOPLE:
                 break

@@ -15,9 +15,9 @@ def is_raw(table: Table) -> bool:
 
 def read_raw(table: Table, reader: Reader) -> Found:
     """Counts of the allele that ends each heading, as in rs1_A or rs1_A(/G)."""
-    ids, records = read_pedigree(table.take(slice(1, None), slice(6)), reader)
     columns = [i for i, word in enumerate(table.header) if i > 5 and not word.endswith("_HET")]
-    check_not_empty(table.name, len(ids.names), len(columns))
+    check_not_empty(table.name, table.n_rows - 1, len(columns))
+    ids, records = read_pedigree(table.take(slice(1, None), slice(6)), reader)
     markers, pairs = [], []
     for heading in table.take([0], columns).header:
         marker, _, alleles = heading.rpartition("_")

@@ -47,7 +47,7 @@ def read_rqtl2(control: Control) -> Found:
         )
     na = control.words("na.strings")
     calls = table.take(slice(1, None), slice(1, None))
-    alphabet = _alphabet(control, cross_type)
+    alphabet = None if reader.options.coding else _alphabet(control, cross_type)
     genotypes = code_table(calls, ids.names, markers, reader, stated=alphabet, na=na)
 
     records = [

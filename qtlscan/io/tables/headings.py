@@ -18,6 +18,7 @@ UNIT_OF_POSITION = {
         for spelling, unit in (("bp", "bp"), ("mb", "Mbp"), ("mbp", "Mbp"), ("cm", "cM"))
         for prefix in ("", "pos", "position")
     },
+    "start": "bp",
 }
 ALLELES = frozenset({"alleles", "ref", "alt", "counted", "strand"})
 DIRECTION = frozenset({"pgm", "crossdirection"})

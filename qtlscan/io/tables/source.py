@@ -102,7 +102,8 @@ class Source:
                     text = decoder.decode(piece).encode() if decoder else piece
                     yield text if size else text.removeprefix(codecs.BOM_UTF8)
                     size += len(piece)
-                    check_unpacked(self.name, size, self.packed_size)
+                    used = getattr(file, "fileobj", file).tell()  # of the packed bytes
+                    check_unpacked(self.name, size, min(used, self.packed_size))
                 if decoder:
                     decoder.decode(b"", final=True)
             except UnicodeError as error:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from qtlscan.core.arrays import Ints, compiled
 from qtlscan.errors import InputError
 
+MAX_LINES = 20_000_000
 MAX_CELLS = 2_000_000_000
 Bytes = NDArray[np.uint8]
 _TAB, _NEWLINE, _RETURN, _SPACE, _QUOTE = b'\t\n\r "'
@@ -69,6 +70,8 @@ def split(blocks: Iterable[bytes], separator: str, name: str) -> Rows:
         widths.append(rows[:, 0].copy())
         lines.append(rows[:, 1].astype(np.int64) + first_line)
         first_line += n_lines - 1
+        if first_line > MAX_LINES:
+            raise InputError(f"{name} has more than the limit of {MAX_LINES:,} lines.")
     words = np.array(list(numbers), object)
     flat = np.frombuffer(cells, dtype)
     return Rows(words, flat, np.concatenate(widths), np.concatenate(lines), legacy_word)

@@ -73,5 +73,7 @@ def _detect_separator(head: bytes) -> str:
 
 def _is_aligned(lines: list[str]) -> bool:
     """Whether runs of tabs, or tabs mixed with spaces, only line up the columns."""
+    if re.match(r"\s*FID +IID\s", lines[0]):
+        return True
     by_tabs = {line.rstrip().count("\t") for line in lines[1:]}
     return len(by_tabs) > 1 and len({len(line.split()) for line in lines}) == 1

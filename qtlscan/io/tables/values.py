@@ -1,5 +1,6 @@
 """Tables from values in memory: a data frame, or a sheet's cells."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -29,9 +30,11 @@ class Vocabulary:
 
 
 def as_word(value: object) -> str:
-    """The number 7.0 is the id 7."""
-    if isinstance(value, float | np.floating):
-        return "" if np.isnan(value) else repr(float(value)).removesuffix(".0")
+    """The number 7.0 is the id 7, and True is 1."""
+    if isinstance(value, (float, np.floating)):
+        return "" if math.isnan(value) else repr(float(value)).removesuffix(".0")
+    if isinstance(value, (bool, np.bool_)):
+        return str(int(value))
     return "" if value is None or value is pd.NA else clean(str(value))
 
 
