@@ -61,7 +61,7 @@ def run_qtlscan(*arguments):
 
 
 def run_glmnet(calls, traits, folds, scratch):
-    """`cv.glmnet` on the explicit pair matrix. Each line of output: seconds, then the least error."""
+    """`cv.glmnet` on the explicit pair matrix. It prints seconds and the least error."""
     if not shutil.which("Rscript"):
         sys.exit("This needs Rscript with the package glmnet.")
     paths = [Path(scratch, name) for name in ("calls.txt", "traits.txt", "folds.txt")]

@@ -21,7 +21,7 @@ from qtlscan.core.working_set import WorkingSet
 
 VIOLATION = 1 + 1e-7
 """A term whose score is above this belongs in the model."""
-NEAR_VIOLATION = 0.85
+NEAR_VIOLATION = 0.9
 MAX_SCANS = 200
 
 
@@ -68,15 +68,15 @@ def lasso_path(
     kind = LogisticWorkingSet if isinstance(fold, LogisticFold) else WorkingSet
     working = kind(design.inputs, fold, weights, start.terms)
     effects = np.tile(start.effects, (len(lambdas), 1))
-    fitted = np.empty((len(lambdas), len(fold.response.y)))
+    fitted, vectors = np.empty((2, len(lambdas), len(fold.response.y)))
     proven = 0
     for _ in range(MAX_SCANS):
         effects[proven:], converged = working.solve(lambdas[proven:], effects[proven])
         fitted[proven:] = sum_of_terms(design.inputs, working.terms, effects[proven:])
         if len(working.terms) == design.count_up_to(weights.highest_order(design.order)):
             return Path(effects, fitted, converged, Solution(working.terms, effects[-1]))
-        vectors = scan_vectors(fold, fitted[proven:], lambdas[proven:])
-        hits = _violators_and_near(design, vectors, weights, int(np.count_nonzero(effects[-1])))
+        vectors[proven:] = scan_vectors(fold, fitted[proven:], lambdas[proven:])
+        hits, next_in = _scan(design, weights, vectors, proven, lambdas, effects[-1])
         new = hits[unseen(hits.terms, working.terms)]
         violated = new.vector[new.scores > VIOLATION]
         if not len(violated) or not converged:
@@ -86,21 +86,35 @@ def lasso_path(
         effects = np.hstack([effects, np.zeros((len(lambdas), len(new.terms)))])
     else:
         converged = False
-    end = Solution(working.terms, effects[-1]).nonzero().widened(hits.terms)
+    end = Solution(working.terms, effects[-1]).nonzero().widened(next_in)
     return Path(effects, fitted, converged, end)
 
 
-def _violators_and_near(
-    design: Design | Pool, vectors: Floats, weights: Weights, n_nonzero: int
-) -> Hits:
-    """Violators at each lambda, and at the last one also the terms that are about to be."""
-    floors = np.ones(len(vectors))
-    floors[:-1], floors[-1] = VIOLATION, NEAR_VIOLATION
-    limit = (
-        n_nonzero + n_nonzero // 3 + 40
-    )  # The model's own terms, at a score of 1, take places too.
-    hits = design.scan(Query(vectors / floors[:, None], weights, limit, floor=1.0, thin=True))
-    return Hits(hits.terms, hits.vector, hits.scores * floors[hits.vector])
+def _scan(
+    design: Design | Pool,
+    weights: Weights,
+    vectors: Floats,
+    proven: int,
+    lambdas: Floats,
+    effects: Floats,
+) -> tuple[Hits, Terms]:
+    """Violators at each unproven lambda, and the terms likely to enter in as many steps again.
+
+    Both guesses, those and the last lambda's near-violators, only save later scans.
+    """
+    asked = vectors[proven:]
+    floors = np.append(np.full(len(asked) - 1, VIOLATION), NEAR_VIOLATION)
+    if len(lambdas) > 1:
+        # While no term enters or leaves, the vector is linear in 1 / lambda.
+        ratio = lambdas[-2] / lambdas[-1]
+        steps = ratio * (ratio ** len(lambdas) - 1) / (ratio - 1)
+        asked = np.vstack([asked, vectors[-1] + steps * (vectors[-1] - vectors[-2])])
+        floors = np.append(floors, NEAR_VIOLATION)
+    # The model's own terms, at a score of 1, take places among the hits too.
+    limit = int(1.5 * np.count_nonzero(effects)) + 40
+    hits = design.scan(Query(asked / floors[:, None], weights, limit, floor=1.0, thin=True))
+    hits = Hits(hits.terms, hits.vector, hits.scores * floors[hits.vector])
+    return hits[hits.vector < len(vectors) - proven], hits.terms[hits.vector == len(asked) - 1]
 
 
 def scan_vectors(fold: Fold, fitted: Floats, lambdas: Floats) -> Floats:

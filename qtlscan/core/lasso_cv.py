@@ -20,8 +20,6 @@ from qtlscan.core.terms import Terms
 
 MAX_GRID_POINTS = 3 * GRID_POINTS
 """A minimum beyond the grid's end is followed this far, in steps of the same ratio."""
-STRIDE = WIDTH - 1
-"""Lambdas solved between two looks at the curve: what one pass of a scan holds beside the dual."""
 FEW_TERMS = 250
 """So few that all can be in the working set, and nothing is left to scan."""
 
@@ -69,9 +67,10 @@ def lasso_curve(design: Design, problems: Sequence[Problem], grid: Floats) -> Cu
     """The error along as much of the grid as the choice of lambda needs."""
     order = problems[0].weights.highest_order(design.order)
     n_terms = design.count_up_to(order)
-    start, stride = no_terms(design.order), STRIDE
+    # A stride is what one pass of a scan holds, beside the look ahead and wLasso's dual vector.
+    start, stride = no_terms(design.order), WIDTH - 1 - (problems[0].weights.dual is not None)
     if n_terms <= FEW_TERMS and not problems[0].response.binary:
-        start, stride = start.widened(design.terms_up_to(order)), 3 * STRIDE
+        start, stride = start.widened(design.terms_up_to(order)), 3 * stride
     starts = [start] * len(problems)
     strides: list[list[_Leg]] = []
     for first in range(0, len(grid), stride):
