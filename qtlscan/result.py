@@ -20,6 +20,7 @@ from qtlscan.io.whole import whole_folder
 from qtlscan.prediction import predict_from
 from qtlscan.qtl.analysis import TraitFit
 from qtlscan.qtl.covariates import asked_covariates
+from qtlscan.qtl.findings.tables import COLUMNS as FINDINGS_COLUMNS
 from qtlscan.qtl.model import Model
 from qtlscan.qtl.options import Options
 from qtlscan.qtl.study import Study
@@ -36,6 +37,10 @@ _TABLES = {
     "markers_used.csv": ["marker", "chr", "pos"],
 }
 """Each table's file, and the columns that plots cannot do without."""
+_FINDINGS_TABLES = {
+    "findings.csv": ["trait", *FINDINGS_COLUMNS],
+    "scan.csv": ["trait", "marker", "chr", "pos", "score", "conditional_score"],
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -45,6 +50,8 @@ class Result:
     effects: pd.DataFrame
     cv: pd.DataFrame
     markers: pd.DataFrame
+    findings: pd.DataFrame
+    scan: pd.DataFrame
     summary: Mapping[str, Any]
     _model: Model
 
@@ -99,7 +106,8 @@ class Result:
     def save(self, folder: str | PathLike[str], *, plots: bool = True) -> None:
         """Write the result folder, whole or not at all, in place of any earlier result."""
         with whole_folder(Path(folder)) as scratch:
-            for table, name in zip((self.effects, self.cv, self.markers), _TABLES, strict=True):
+            tables = self.effects, self.cv, self.markers, self.findings, self.scan
+            for table, name in zip(tables, _TABLES | _FINDINGS_TABLES, strict=True):
                 write_csv(table, scratch / name)
             write_json(dict(self.summary), scratch / "summary.json")
             write_model(self._model, scratch / "model.json")
@@ -166,6 +174,8 @@ def gather(study: Study, run: Mapping[str, Any], finished: Iterable[TraitFit]) -
         stacked("effects"),
         stacked("cv"),
         markers.reset_index(names="marker"),
+        stacked("findings"),
+        stacked("scan"),
         plain(summary),
         model,
     )
@@ -181,7 +191,12 @@ def load(folder: str | PathLike[str]) -> Result:
     if not isinstance(summary.get("traits"), dict) or summary.get("format_version") != 1:
         raise InputError(f"{folder / 'summary.json'} is damaged, or from a newer qtlscan.")
     effects, cv, markers = (read_result_table(folder / name, _TABLES[name]) for name in _TABLES)
-    return Result(effects, cv, markers, summary, model)
+    has_findings = "permutations" in summary.get("options", {})  # The first folders had none.
+    findings, scan = (
+        read_result_table(folder / name, needed) if has_findings else pd.DataFrame(columns=needed)
+        for name, needed in _FINDINGS_TABLES.items()
+    )
+    return Result(effects, cv, markers, findings, scan, summary, model)
 
 
 def write_plots(

@@ -43,7 +43,11 @@ def fit(
     pair_penalty: Annotated[
         str, _option("auto|C", "How much more a pair is penalised than a main effect.")
     ] = "auto",
-    seed: Annotated[int, _option("N", "Decides the folds.")] = 0,
+    seed: Annotated[int, _option("N", "Decides the folds and the null draws.")] = 0,
+    permutations: Annotated[
+        int | None, _option("N", "Null draws; 0 skips the findings. Default: scaled to the data.")
+    ] = None,
+    alpha: Annotated[float, _option("A", "The genome-wide significance level.")] = 0.05,
     chromosomes: Annotated[
         list[str] | None, _option("LIST", "Use only these, such as 1,4,X.")
     ] = None,
@@ -112,6 +116,8 @@ def fit(
         delta=delta,
         pair_penalty=_number_or_word(pair_penalty, float),
         seed=seed,
+        permutations=permutations,
+        alpha=alpha,
         chromosomes=tuple(name.strip() for names in chromosomes or () for name in names.split(",")),
         maf=maf,
         ld_prune=ld_prune,

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from qtlscan.cli import terminal
+from qtlscan.cli.fit_findings import show_findings
 from qtlscan.qtl.log import listed
 from qtlscan.qtl.tables import markers_of
 from qtlscan.result import Result
@@ -29,6 +30,7 @@ def show_result(result: Result, out: Path) -> None:
             _show_effects(effects.head(n_shown), result.summary["position_unit"])
         if len(effects) > n_shown:
             terminal.say(f"  and {len(effects) - n_shown:,} more in effects.csv")
+    show_findings(result.findings, result.summary)
     terminal.say(f"\nResults are in {out}")
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from qtlscan.errors import InputError
 from qtlscan.io.output import original_cell
 
-_TEXT_COLUMN = re.compile(r"(trait|kind|marker|chr|allele|code|other|twins|twin_terms)\d*")
+_TEXT_COLUMN = re.compile(r"(trait|kind|marker|chr|allele|code|other|twins|twin_terms|merged)\d*")
 
 
 def read_result_table(path: Path, needed: Sequence[str]) -> pd.DataFrame:
@@ -22,7 +22,7 @@ def read_result_table(path: Path, needed: Sequence[str]) -> pd.DataFrame:
             cells = table[name].tolist()
             if _TEXT_COLUMN.fullmatch(name):
                 table[name] = pd.Series([original_cell(cell) for cell in cells], dtype=str)
-            elif name == "chosen":
+            elif name in ("chosen", "linked"):
                 table[name] = table[name].str.lower() == "true"
             else:
                 table[name] = pd.Series([float(cell or "nan") for cell in cells], dtype=float)

@@ -11,6 +11,7 @@ from qtlscan.core.arrays import Ints
 from qtlscan.core.estimate import Progress, estimate
 from qtlscan.core.folds import random_folds, stratified_folds
 from qtlscan.core.parallel import as_finished, worker_count
+from qtlscan.qtl.findings.analysis import find
 from qtlscan.qtl.options import Options
 from qtlscan.qtl.plan import Plan
 from qtlscan.qtl.predictor import Predictor
@@ -42,14 +43,17 @@ def fit_trait(
     folds = _folds(genotypes.individuals[sample.rows], sample, options)
 
     fit = estimate(design, sample.response, options.settings, folds, progress)
+    found = find(study, sample, design, fit, options)
 
     tables = {
         "effects": effects_table(study, sample, fit, options.order),
         "cv": cv_table(fit),
+        **found.tables,
     }
     predictor = Predictor.of(fit, sample, study)
     warnings = tuple(f"{trait}: {caution}" for caution in cautions(sample, fit))
-    return TraitFit(trait, summarise(sample, design, fit, options), tables, predictor, warnings)
+    summary = summarise(sample, design, fit, options) | {"findings": found.summary}
+    return TraitFit(trait, summary, tables, predictor, warnings)
 
 
 def fit_traits(

@@ -26,6 +26,9 @@ class Options:
     delta: float | None = None
     pair_penalty: float | Literal["auto"] = "auto"
     seed: int = 0
+    permutations: int | None = None
+    """The null draws behind the findings. None is scaled to the data, and 0 skips them."""
+    alpha: float = 0.05
     chromosomes: tuple[str, ...] = ()
     maf: float | None = None
     ld_prune: float | None = None
@@ -52,6 +55,13 @@ class Options:
                 "auto, a number from 0.001 to 1000, or inf for main effects alone",
             ),
             "seed": (_whole(self.seed, 0), "a whole number from 0"),
+            "permutations": (
+                self.permutations is None
+                or _whole(self.permutations, 0, 0)
+                or _whole(self.permutations, 10, 100_000),
+                "a number of null draws from 10 to 100000, or 0 to skip the findings",
+            ),
+            "alpha": (_real(self.alpha) and 0 < self.alpha < 1, "a level between 0 and 1, as 0.05"),
             "maf": (maf is None or (_real(maf) and 0 <= maf <= 0.5), "a frequency from 0 to 0.5"),
             "ld_prune": (r2 is None or (_real(r2) and 0 < r2 < 1), "an r2 between 0 and 1"),
             "ld_window": (_whole(self.ld_window, 1), "a number of markers from 1"),

@@ -1,0 +1,1 @@
+"""From a penalised fit to the terms that are significant genome-wide. Start at `analysis.py`."""

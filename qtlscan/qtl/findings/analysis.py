@@ -1,0 +1,102 @@
+"""One trait's findings, from its penalised fit to its tables."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qtlscan.core.arrays import Inputs
+from qtlscan.core.design import Design
+from qtlscan.core.estimate import Estimate
+from qtlscan.core.terms import Terms, orders, union
+from qtlscan.qtl.findings.loci import Loci
+from qtlscan.qtl.findings.model import PER_LOD, Trait, is_pair
+from qtlscan.qtl.findings.null import Null, default_draws, random_signs, safe_threshold
+from qtlscan.qtl.findings.refit import refit
+from qtlscan.qtl.findings.search import SHORTLIST, Search
+from qtlscan.qtl.findings.signals import LOD_DROP, gather_signals
+from qtlscan.qtl.findings.tables import empty_tables, findings_table, scan_table
+from qtlscan.qtl.options import Options
+from qtlscan.qtl.sample import Sample
+from qtlscan.qtl.study import Study
+
+
+@dataclass(frozen=True)
+class Findings:
+    tables: Mapping[str, pd.DataFrame]
+    summary: Mapping[str, Any] | None
+    """None if they were skipped."""
+
+
+def find(study: Study, sample: Sample, design: Design, fit: Estimate, options: Options) -> Findings:
+    """The main effects and pairs that are significant genome-wide, each given the others."""
+    if options.permutations == 0:
+        return Findings(empty_tables(study, sample), None)
+    with_pairs = design.order > 1 and options.pair_penalty != np.inf
+    n_draws = options.permutations or default_draws(design, with_pairs)
+    signs = random_signs(study.genotypes.individuals[sample.rows], n_draws, options.seed)
+    loci = Loci(design.inputs, study.genotypes.markers, sample.numbers, sample.twins)
+    search = Search(Trait(design, sample.response), loci)
+
+    nulls = search_genome(search, _largest_pairs(fit), signs, options.alpha, with_pairs)
+    signals = gather_signals(search)
+    terms = [signal.placed.term for signal in signals]
+    joint = refit(search.trait, sample.response, loci, terms)
+
+    n_pairs = sum(map(is_pair, terms))
+    summary = {
+        "n_main": len(terms) - n_pairs,
+        "n_pairs": n_pairs,
+        "alpha": options.alpha,
+        "draws": n_draws,
+        "fitted_tail": nulls[0].is_fitted(options.alpha),
+        "main_threshold": search.thresholds[0] / PER_LOD,
+        "pair_threshold": search.thresholds[1] / PER_LOD if with_pairs else None,
+        "lod_drop": LOD_DROP,
+        "variance_explained": joint.total_share,
+    }
+    tables = {
+        "findings": findings_table(study, sample, loci, signals, joint, nulls),
+        "scan": scan_table(study, sample, search, signals),
+    }
+    return Findings(tables, summary)
+
+
+def search_genome(
+    search: Search, pairs: Terms, signs: Sequence[Inputs], alpha: float, with_pairs: bool
+) -> list[Null]:
+    """Search from these candidate pairs until a scan of everything adds nothing."""
+    # The null is drawn from residuals, so the effects that are beyond doubt go in first.
+    counts = len(search.all_mains), search.trait.design.count_up_to(2)
+    search.thresholds = [safe_threshold(count, alpha) for count in counts]
+    search.grow(pairs)
+    scanned = {frozenset(search.terms)}
+    nulls, more = draw_nulls(search, signs, with_pairs)
+    search.thresholds = [null.threshold(alpha) for null in nulls]
+    search.grow(pairs := union(pairs, more))
+    while with_pairs and frozenset(search.terms) not in scanned:
+        scanned.add(frozenset(search.terms))
+        if search.add(pairs := search.scan_pairs()[0]):
+            search.grow(pairs)
+    return nulls
+
+
+def draw_nulls(
+    search: Search, signs: Sequence[Inputs], with_pairs: bool
+) -> tuple[list[Null], Terms]:
+    """Those of main effects and of pairs, and the promising pairs that were seen on the way."""
+    model = search.model(search.terms, for_pairs=False)
+    maxima = [np.concatenate([model.null_maxima(search.all_mains, batch) for batch in signs])]
+    pairs = search.all_mains[:0]
+    if with_pairs:
+        scans = [search.scan_pairs(batch) for batch in signs]
+        pairs = scans[0][0]
+        maxima.append(np.concatenate([highest for _, highest in scans]))
+    return [Null(each, len(maxima)) for each in maxima], pairs
+
+
+def _largest_pairs(fit: Estimate) -> Terms:
+    ranked = fit.terms[np.argsort(-np.abs(fit.effects), kind="stable")]
+    return np.ascontiguousarray(ranked[orders(ranked) == 2][:SHORTLIST, :2].reshape(-1, 2))

@@ -1,0 +1,117 @@
+"""The findings and the scan of main effects, as the tables that users see."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from qtlscan.core.arrays import Floats, Inputs
+from qtlscan.core.terms import NONE, Terms
+from qtlscan.qtl.findings.loci import Loci
+from qtlscan.qtl.findings.model import PER_LOD, Term, as_terms, is_pair
+from qtlscan.qtl.findings.null import Null
+from qtlscan.qtl.findings.refit import Refit
+from qtlscan.qtl.findings.search import Search
+from qtlscan.qtl.findings.signals import Signal
+from qtlscan.qtl.sample import Sample
+from qtlscan.qtl.study import Study, is_missing
+from qtlscan.qtl.tables import label_codes, terms_table
+
+COLUMNS = [
+    "kind", "marker1", "marker2", "effect", "se", "lod", "p_genomewide", "variance_explained",
+    "chr1", "pos1", "chr2", "pos2", "start1", "end1", "start2", "end2", "allele1", "allele2",
+    "code1", "code2", "score", "smallest_class", "linked", "twins1", "twins2", "merged",
+]  # fmt: skip
+
+
+def findings_table(
+    study: Study,
+    sample: Sample,
+    loci: Loci,
+    signals: Sequence[Signal],
+    joint: Refit,
+    nulls: Sequence[Null],
+) -> pd.DataFrame:
+    """A row a signal, the strongest first."""
+    markers, terms = study.genotypes.markers, [signal.placed.term for signal in signals]
+    numbered = _numbered(sample, as_terms(terms))
+    table = terms_table(markers, numbered, joint.effects)
+    label_codes(table, numbered, study)
+    scores = np.array([signal.placed.score for signal in signals])
+    p_values = [nulls[is_pair(term)].p_value(s) for term, s in zip(terms, scores, strict=True)]
+
+    def names(numbers: Iterable[int], between: str) -> str:
+        return between.join(markers.index[n % len(markers)] for n in numbers if n != NONE)
+
+    def calls(term: Term) -> Inputs:
+        own = sample.markers[list(term[: 1 + is_pair(term)])]
+        return study.genotypes.calls.take(own, axis=0).take(sample.rows, axis=1)
+
+    for slot in (0, 1):
+        ends = [
+            loci.interval(s.support[slot]) if slot < len(s.support) else (np.nan,) * 2
+            for s in signals
+        ]
+        table[[f"start{slot + 1}", f"end{slot + 1}"]] = np.reshape(ends, (-1, 2))
+        twins = [names(sample.twins.get(number, ()), "; ") for number in numbered[:, slot]]
+        table[f"twins{slot + 1}"] = pd.Series(twins, dtype=str)
+    merged = [[names(t, " x ") for t in _numbered(sample, as_terms(s.merged))] for s in signals]
+    table = table.assign(
+        se=joint.standard_errors,
+        lod=joint.lods,
+        p_genomewide=np.array(p_values, float),
+        variance_explained=joint.shares,
+        score=scores / PER_LOD,
+        smallest_class=np.array([smallest_class(calls(term)) for term in terms], int),
+        linked=np.array([is_pair(term) and loci.are_close(*term) for term in terms], bool),
+        merged=pd.Series(["; ".join(each) for each in merged], dtype=str),
+    )
+    return table[COLUMNS].take(np.argsort(-joint.lods, kind="stable")).reset_index(drop=True)
+
+
+def scan_table(
+    study: Study, sample: Sample, search: Search, signals: Sequence[Signal]
+) -> pd.DataFrame:
+    """Each input's score alone, and given the findings other than one that it could replace."""
+    alone = given = search.model([], for_pairs=False).scores(search.all_mains).robust
+    if search.terms:
+        given = search.model(search.terms, for_pairs=False).scores(search.all_mains).robust
+    for signal in signals:
+        if not is_pair(signal.placed.term):
+            (profile,) = signal.placed.profiles
+            given[profile.inputs] = np.maximum(given[profile.inputs], profile.scores.robust)
+    return _scan(study, sample, alone, given)
+
+
+def empty_tables(study: Study, sample: Sample) -> dict[str, pd.DataFrame]:
+    """With the columns and types of full ones."""
+    none = np.empty(0)
+    loci = Loci(sample.inputs[:0], study.genotypes.markers, sample.numbers[:0], {})
+    findings = findings_table(study, sample, loci, [], Refit(none, none, none, none, 0.0), [])
+    return {"findings": findings, "scan": _scan(study, sample, none, none)}
+
+
+def smallest_class(calls: Inputs) -> int:
+    """How many typed individuals have the rarest genotype, or two-locus genotype."""
+    present = ~is_missing(calls)
+    index, n_classes = np.zeros(int(present.all(axis=0).sum()), int), 1
+    for marker, is_typed in zip(calls, present, strict=True):
+        classes = np.unique(np.rint(marker[is_typed]))
+        index = index * len(classes) + classes.searchsorted(np.rint(marker[present.all(axis=0)]))
+        n_classes *= len(classes)
+    return int(np.bincount(index, minlength=n_classes).min())
+
+
+def _scan(study: Study, sample: Sample, alone: Floats, given: Floats) -> pd.DataFrame:
+    inputs = slice(len(alone))
+    table = study.genotypes.markers[["chr", "pos"]].take(sample.markers[inputs])
+    codes = np.where(sample.dominance[inputs], "dominance", study.recipe.model)
+    return table.reset_index(names="marker").assign(
+        code=pd.Series(codes, dtype=str),
+        score=(alone / PER_LOD).round(4),
+        conditional_score=(given / PER_LOD).round(4),
+    )
+
+
+def _numbered(sample: Sample, terms: Terms) -> Terms:
+    return np.where(terms == NONE, NONE, sample.numbers[terms]).astype(np.int32)
