@@ -9,7 +9,8 @@ from qtlscan.io.kinship import read_relatives
 from qtlscan.io.options import ReadOptions
 from qtlscan.io.reader import Input, Reader
 from qtlscan.io.study import read_for_model
-from qtlscan.qtl.log import Log, listed
+from qtlscan.qtl.covariates import is_categorical
+from qtlscan.qtl.log import Log, clipped, listed
 from qtlscan.qtl.model import Model
 from qtlscan.qtl.x_chromosome import DIRECTION, x_covariates
 
@@ -48,6 +49,12 @@ def predict_from(
             f"The model needs the covariates {listed(names)}. Give a table of them with "
             f"--covariates FILE, {_OR_WITHOUT}"
         )
+    for name in set(columns) - model.categorical:
+        if is_categorical(words := study.covariates[name].dropna()) and len(words):
+            raise InputError(
+                f'The covariate "{name}" was a number in the fit, and here it holds text, such as '
+                f'"{clipped(words.iloc[0])}" for {words.index[0]}. Give numbers.'
+            )
     log = Log(list(study.notes), list(study.warnings), checksums=dict(study.checksums))
     if covariates is not None and not needed:
         log.warnings.append("No covariate has an effect on this prediction.")

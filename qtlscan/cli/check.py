@@ -5,6 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from qtlscan.cli import terminal
+from qtlscan.cli.fit_options import (
+    CategoricalOption,
+    CovariateOption,
+    CovariatesOption,
+    KinshipOption,
+)
 from qtlscan.cli.input_options import (
     GenotypesArgument,
     MapOption,
@@ -31,6 +37,10 @@ def check(
     phenotype: PhenotypeArgument = None,
     map_file: MapOption = None,
     trait: TraitOption = None,
+    covariate: CovariateOption = None,
+    categorical: CategoricalOption = None,
+    covariates: CovariatesOption = None,
+    kinship: KinshipOption = None,
     each_marker: Annotated[
         bool, typer.Option("--each-marker", help="List every marker, with its alleles.")
     ] = False,
@@ -40,10 +50,18 @@ def check(
     """Show what `fit` would use, and every problem in the files."""
     from qtlscan.io.reader import Reader
     from qtlscan.io.study import gather
+    from qtlscan.qtl.covariates import check_covariates, describe_covariates, without_incomplete
     from qtlscan.qtl.quality import assess
 
-    reader = Reader(reading)
-    study = gather(reader, genotypes, phenotype, map_file, trait or (), need_traits=False)
+    reader = Reader(reading, categorical=categorical or ())
+    study = gather(
+        reader, genotypes, phenotype, map_file, trait or (), covariate or (), covariates,
+        None if kinship == "auto" else kinship, need_traits=False,
+    )  # fmt: skip
+    if study:
+        describe_covariates(study.covariates, reader.log)
+        study = without_incomplete(study, reader.log)
+        check_covariates(study, reader.log)
     for note in reader.log.notes:
         terminal.say(note)
     if study:

@@ -1,16 +1,13 @@
 """The arguments and options of every command that reads users' files."""
 
-import functools
 import inspect
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
+from qtlscan.cli.option_groups import Command, with_group
 from qtlscan.io.options import DETECT, ReadOptions
-
-Command = Callable[..., None]
 
 GenotypesArgument = Annotated[
     Path,
@@ -103,15 +100,11 @@ def with_table_options(command: Command) -> Command:
 
 
 def _with_options(command: Command, options: dict[str, Any]) -> Command:
-    @functools.wraps(command)
-    def run(**arguments: Any) -> None:
-        given = {name: arguments.pop(name) for name in options}
+    def build(**given: Any) -> ReadOptions:
         given["na"] = tuple(given.get("na") or ())
-        command(**arguments, reading=ReadOptions(**given))
+        return ReadOptions(**given)
 
-    # Typer makes its options from the signature.
-    own = inspect.signature(command, eval_str=True).parameters.values()
-    parameters = [parameter for parameter in own if parameter.name != "reading"] + [
+    parameters = [
         inspect.Parameter(
             name,
             inspect.Parameter.KEYWORD_ONLY,
@@ -120,6 +113,4 @@ def _with_options(command: Command, options: dict[str, Any]) -> Command:
         )
         for name, annotation in options.items()
     ]
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
+    return with_group("reading", build, parameters)(command)

@@ -34,13 +34,28 @@ def read_kinship(data: Input, individuals: pd.Index, reader: Reader) -> pd.DataF
             f"{name}: individuals are no more like themselves than like others, as in a matrix of "
             "distances. Give similarities, or pass --kinship auto."
         )
+    matrix = (matrix + matrix.T) / 2
+    if not _is_nearly_definite(matrix):
+        reader.log.warnings.append(
+            f"{name} has clearly negative eigenvalues, so it is no covariance. The fit counts them "
+            "as zero. --kinship auto makes a matrix that has none."
+        )
     reader.log.notes.append(f"Kinship: from {name}, for a polygenic random effect.")
-    return pd.DataFrame((matrix + matrix.T) / 2, individuals, individuals, copy=False)
+    return pd.DataFrame(matrix, individuals, individuals, copy=False)
 
 
 def read_relatives(data: Input, new: pd.Index, fitted: pd.Index, reader: Reader) -> pd.DataFrame:
     """A row for each new individual, and a column for each one that a model was fitted on."""
     return pd.DataFrame(_read_matrix(data, new, fitted, reader)[1], new, fitted, copy=False)
+
+
+def _is_nearly_definite(matrix: Floats) -> bool:
+    slack = 0.05 * (matrix.diagonal().mean() - matrix.mean())
+    try:
+        np.linalg.cholesky(matrix + slack * np.eye(len(matrix)))
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
 def _read_matrix(

@@ -42,13 +42,12 @@ def read_study(
     covariates whose numbers are labels, and `kinship` is a matrix with ids along both sides. The
     InputError for bad input lists every problem found.
     """
-    covariate, categorical = ([n] if isinstance(n, str) else n for n in (covariate, categorical))
-    reader, covariate = Reader(options, categorical=categorical), [*covariate, *categorical]
-    study = gather(reader, genotypes, phenotype, map, traits, covariate, covariates, need_traits)
-    if study is not None and kinship is not None:
-        with reader.log.step():
-            matrix = read_kinship(kinship, study.genotypes.individuals, reader)
-            study = replace(study, kinship=matrix, notes=tuple(reader.log.notes))
+    reader = Reader(
+        options, categorical=[categorical] if isinstance(categorical, str) else categorical
+    )
+    study = gather(
+        reader, genotypes, phenotype, map, traits, covariate, covariates, kinship, need_traits
+    )
     reader.log.raise_problems()
     assert study is not None
     return study
@@ -62,6 +61,7 @@ def gather(
     traits: Sequence[str] = (),
     covariate: Sequence[str] = (),
     covariates: Input | None = None,
+    kinship: Input | None = None,
     need_traits: bool = True,
 ) -> Study | None:
     """As much of the study as can be read. The problems are left in the reader's log."""
@@ -76,7 +76,7 @@ def gather(
     covariate_table = _table(covariates, "covariates", reader)
     map_table = _table(map_data, "map", reader)
     reader.expect(phenotype_table, map_table)
-    reader.columns = () if phenotype is not None else [*traits, *covariate]
+    reader.columns = () if phenotype is not None else [*traits, *covariate, *reader.categorical]
     found = None
     with log.step():
         found = read_genotypes(genotypes, reader)
@@ -88,6 +88,7 @@ def gather(
     for records in _records(covariate_table, found, reader):
         tables.append(replace(records, has_traits=False))
         covariate += [name for name in records.table.header if name.upper() != "FID"]
+    covariate += reader.categorical
     tables += [
         replace(own, has_traits=own.has_traits and phenotype is None) for own in found.records
     ]
@@ -107,6 +108,10 @@ def gather(
             if phenotype_table
             else f"{found.ids.source} holds no traits. Give a phenotype file as well."
         )
+    if kinship is not None:
+        with log.step():
+            matrix = read_kinship(kinship, study.genotypes.individuals, reader)
+            study = replace(study, kinship=matrix)
     return _finished(study, found, log)
 
 

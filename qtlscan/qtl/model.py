@@ -14,7 +14,7 @@ from qtlscan.qtl.predictor import Predictor
 from qtlscan.qtl.recipe import Recipe
 from qtlscan.qtl.relatedness import along_markers
 from qtlscan.qtl.study import Study
-from qtlscan.qtl.x_chromosome import with_hemizygous_males, x_covariates
+from qtlscan.qtl.x_chromosome import SEX, with_hemizygous_males, x_covariates
 from qtlscan.text import counted
 
 
@@ -81,6 +81,9 @@ class Model:
             markers = genotypes.markers.assign(x=recipe.markers["x"].to_numpy())
             genotypes = replace(genotypes, markers=markers)
         check_classes(genotypes, recipe)
+        treats_males_apart = recipe.male_zero is not None or SEX in recipe.x_covariates
+        if study.sex is None and treats_males_apart and genotypes.markers["x"].any():
+            log.warnings.append("No sex is given, so the X chromosome is read like an autosome.")
         for_x = x_covariates(study).reindex(columns=list(recipe.x_covariates))
         covariates = study.covariates.reindex(for_x.index).join(for_x)
         study = replace(study, genotypes=genotypes, recipe=recipe, covariates=covariates)

@@ -117,4 +117,4 @@ def _leading(gram: Floats, n: int) -> tuple[Floats, Floats]:
 def _first_large(loadings: Floats) -> Floats:
     """An eigenvector's sign is arbitrary. This loading of each column settles it."""
     first = (np.abs(loadings) > np.abs(loadings).max(axis=0) / 2).argmax(axis=0)
-    return loadings[first, np.arange(loadings.shape[1])]
+    return np.asarray(loadings[first, np.arange(loadings.shape[1])])

@@ -1,0 +1,107 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import qtlscan
+from qtlscan.core.scan import Query, Weights
+from qtlscan.errors import InputError
+from qtlscan.qtl.dominance import DistinctMarkers
+from tests.designs.explicit import LASSO, all_pairs, effects_on, fit, lasso
+from tests.fit.crosses import small_cross, write_cross
+
+
+def intercross(markers=7):
+    """M1 is overdominant, and M2 acts on the dominance of M6."""
+    genotypes, _, marker_map = small_cross(n=150, markers=max(markers, 9), cross="f2")
+    het = (genotypes == 0) - 0.5
+    rng = np.random.default_rng(3)
+    y = 2 * het["M1"] + genotypes["M3"] + 3 * genotypes["M2"] * het["M6"] + rng.normal(0, 0.5, 150)
+    gapped = genotypes.mask(rng.random(genotypes.shape) < 0.06)
+    return gapped.iloc[:, :markers], y.rename("y"), marker_map
+
+
+def coded(genotypes, code, missing):
+    values = {"additive": (-1, 0, 1), "dominant": (-1, 1, 1), "recessive": (-1, -1, 1)}
+    meaning = dict(zip((-1, 0, 1), values.get(code, (-0.5, 0.5, -0.5)), strict=True))
+    inputs = genotypes.apply(lambda calls: calls.map(meaning))
+    return inputs.fillna(inputs.mean() if missing == "mean" else 0)
+
+
+@pytest.mark.parametrize("missing", ["zero", "mean"])
+@pytest.mark.parametrize("model", ["additive", "dominant", "recessive"])
+def test_each_code_equals_the_explicit_matrix(model, missing):
+    genotypes, y, _ = intercross()
+    matrix = all_pairs(coded(genotypes, model, missing))
+    effects, fixed = lasso(matrix, y, LASSO["lam"])
+    result = fit(genotypes, y, model=model, missing=missing, **LASSO)
+    assert set(result.effects.code1) == {model}
+    assert_allclose(effects_on(result, matrix), effects, atol=1e-5)
+    # Few individuals, whose own means would be other ones.
+    assert_allclose(result.predict(genotypes[:9])["y"], fixed + matrix[:9] @ effects, atol=1e-5)
+
+
+@pytest.mark.parametrize("markers", [7, 16])
+@pytest.mark.parametrize("missing", ["zero", "mean"])
+def test_dominance_has_all_pairs_but_a_marker_with_itself(tmp_path, markers, missing):
+    """Pairs are so cheap here that the forbidden product would take the additive effect."""
+    genotypes, y, _ = intercross(markers)
+    dominance = coded(genotypes, "dominance", missing).add_suffix("d")
+    matrix = all_pairs(coded(genotypes, "additive", missing).join(dominance))
+    scale = np.array([1 if len(term) == 1 else 4 for term in matrix])
+    options = {"dominance": True, "missing": missing, "method": "lasso", "pair_penalty": 0.25}
+    fit(genotypes, y, cv=3, **options).save(tmp_path, plots=False)
+    result = qtlscan.load(tmp_path)
+    summary = result.summary["traits"]["y"]
+    effects, fixed = lasso(matrix * scale, y, summary["lambda"])
+    assert (summary["n_markers"], summary["n_terms"]) == (markers, matrix.shape[1])
+    assert_allclose(effects_on(result, matrix), effects * scale, atol=1e-5)
+    assert_allclose(result.predict(genotypes)["y"], fixed + matrix @ (effects * scale), atol=1e-5)
+
+
+@pytest.mark.parametrize("order", [2, 3])
+def test_the_scan_gives_the_best_terms_of_distinct_markers(order):
+    rng = np.random.default_rng(order)
+    calls = rng.integers(-1, 2, (6, 40))
+    inputs = np.vstack([calls, (calls[:5] == 0) - 0.5]).astype(np.float32)
+    design = DistinctMarkers(inputs, order, np.arange(11) % 6)
+    terms, vectors = design.terms_up_to(order), calls[:2] + rng.normal(0, 0.1, (2, 40))
+    assert len(terms) == design.n_terms
+    scores = np.abs(vectors @ design.columns(terms).T) * Weights(0.2).inverse(inputs, terms)
+    hits = design.scan(Query(vectors, Weights(0.2), 3))
+    assert_allclose(hits.scores, -np.sort(-scores)[:, :3].ravel(), rtol=1e-6)
+
+
+def test_dominance_terms_are_labelled(cli, tmp_path):
+    files = write_cross(tmp_path, *intercross())
+    ran = cli("fit", *files, "--dominance", "--cv", 3, "--no-plots", "--out", tmp_path / "out")
+    assert "M2 x M6 (dominance)" in ran.out
+    top = pd.read_csv(tmp_path / "out" / "effects.csv", keep_default_na=False)[:3]
+    assert top[["marker1", "code1", "marker2", "code2"]].to_numpy().tolist() == [
+        ["M2", "additive", "M6", "dominance"],
+        ["M1", "dominance", "", ""],
+        ["M3", "additive", "", ""],
+    ]
+    assert_allclose(top.effect, [3, 2, 1], atol=0.35)
+
+
+def test_a_marker_with_two_classes_has_no_dominance():
+    genotypes, y, _ = intercross()
+    result = fit(genotypes.assign(M1=genotypes["M1"].abs()), y, dominance=True, **LASSO)
+    assert result.summary["traits"]["y"]["n_dominance"] == 6
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "words"),
+    [
+        (lambda g: g.replace(0, 1), {"dominance": True}, "needs three genotype classes"),
+        (lambda g: g.replace(0, 1), {"model": "recessive"}, "needs three genotype classes"),
+        (lambda g: g.replace(0, 0.25), {"model": "dominant"}, '"M1" has dosages'),
+        (lambda g: g, {"dominance": True, "model": "dominant"}, "one of the two"),
+        (lambda g: g, {"dominance": True, "method": "ridge"}, "--order 1 or another --method"),
+    ],
+)
+def test_what_cannot_be_coded_is_refused(change, options, words):
+    genotypes, y, _ = intercross()
+    with pytest.raises(InputError, match=words):
+        fit(change(genotypes), y, **options)
