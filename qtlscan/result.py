@@ -21,6 +21,7 @@ from qtlscan.prediction import predict_from
 from qtlscan.qtl.analysis import TraitFit
 from qtlscan.qtl.covariates import asked_covariates
 from qtlscan.qtl.findings.tables import COLUMNS as FINDINGS_COLUMNS
+from qtlscan.qtl.genotype_means import MEANS_COLUMNS
 from qtlscan.qtl.model import Model
 from qtlscan.qtl.options import Options
 from qtlscan.qtl.study import Study
@@ -40,6 +41,7 @@ _TABLES = {
 _FINDINGS_TABLES = {
     "findings.csv": ["trait", *FINDINGS_COLUMNS],
     "scan.csv": ["trait", "marker", "chr", "pos", "score", "conditional_score"],
+    "genotype_means.csv": ["trait", *MEANS_COLUMNS],
 }
 
 
@@ -52,6 +54,7 @@ class Result:
     markers: pd.DataFrame
     findings: pd.DataFrame
     scan: pd.DataFrame
+    genotype_means: pd.DataFrame
     summary: Mapping[str, Any]
     _model: Model
 
@@ -103,10 +106,26 @@ class Result:
             raise InputError(f'No cross-validation ran for "{part.name}": its tuning was fixed.')
         return draw([cv_plot(part)])
 
+    def findings_plot(
+        self, kind: str = "scan", trait: str | None = None, *, regions: Sequence[str] = ()
+    ) -> "Figure":
+        """The "scan" of main effects, the "pairs", or the trait by "two_locus" or "one_locus"."""
+        from qtlscan.report.drawing import draw
+        from qtlscan.report.images import findings_figures
+
+        part = self._part(trait, regions)
+        figures = findings_figures(part)
+        if kind not in figures:
+            raise InputError(f'There is no plot "{kind}". Give one of {", ".join(figures)}.')
+        if not figures[kind]:
+            raise InputError(f'"{part.name}" has no findings to show in the plot "{kind}".')
+        return draw(figures[kind])
+
     def save(self, folder: str | PathLike[str], *, plots: bool = True) -> None:
         """Write the result folder, whole or not at all, in place of any earlier result."""
         with whole_folder(Path(folder)) as scratch:
-            tables = self.effects, self.cv, self.markers, self.findings, self.scan
+            of_findings = self.findings, self.scan, self.genotype_means
+            tables = self.effects, self.cv, self.markers, *of_findings
             for table, name in zip(tables, _TABLES | _FINDINGS_TABLES, strict=True):
                 write_csv(table, scratch / name)
             write_json(dict(self.summary), scratch / "summary.json")
@@ -130,8 +149,7 @@ class Result:
         name = self._trait(trait)
         regions = [regions] if isinstance(regions, str) else regions
         markers = in_regions(self.markers.set_index("marker"), regions)
-        none = self.effects.iloc[:0]
-        tables = self.effects, self.cv, none, none, none
+        tables = self.effects, self.cv, self.findings, self.scan, self.genotype_means
         effects, cv, findings, scan, means = (table[table["trait"] == name] for table in tables)
         findings = findings.set_axis(range(1, len(findings) + 1))
         summary, unit = self.summary["traits"][name], self.summary.get("position_unit")
@@ -176,6 +194,7 @@ def gather(study: Study, run: Mapping[str, Any], finished: Iterable[TraitFit]) -
         markers.reset_index(names="marker"),
         stacked("findings"),
         stacked("scan"),
+        stacked("genotype_means"),
         plain(summary),
         model,
     )
@@ -192,11 +211,11 @@ def load(folder: str | PathLike[str]) -> Result:
         raise InputError(f"{folder / 'summary.json'} is damaged, or from a newer qtlscan.")
     effects, cv, markers = (read_result_table(folder / name, _TABLES[name]) for name in _TABLES)
     has_findings = "permutations" in summary.get("options", {})  # The first folders had none.
-    findings, scan = (
+    findings, scan, means = (
         read_result_table(folder / name, needed) if has_findings else pd.DataFrame(columns=needed)
         for name, needed in _FINDINGS_TABLES.items()
     )
-    return Result(effects, cv, markers, findings, scan, summary, model)
+    return Result(effects, cv, markers, findings, scan, means, summary, model)
 
 
 def write_plots(

@@ -9,7 +9,9 @@ import pandas as pd
 from qtlscan.errors import InputError
 from qtlscan.io.output import original_cell
 
-_TEXT_COLUMN = re.compile(r"(trait|kind|marker|chr|allele|code|other|twins|twin_terms|merged)\d*")
+_TEXT_COLUMN = re.compile(
+    r"(trait|kind|marker|chr|allele|code|other|twins|twin_terms|merged|genotype)\d*"
+)
 
 
 def read_result_table(path: Path, needed: Sequence[str]) -> pd.DataFrame:

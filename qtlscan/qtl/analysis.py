@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from qtlscan.core.arrays import Ints
-from qtlscan.core.estimate import Progress, estimate
+from qtlscan.core.estimate import estimate
 from qtlscan.core.folds import random_folds, stratified_folds
 from qtlscan.core.parallel import as_finished, worker_count
+from qtlscan.core.settings import Progress
 from qtlscan.qtl.findings.analysis import find
+from qtlscan.qtl.genotype_means import genotype_means
 from qtlscan.qtl.options import Options
 from qtlscan.qtl.plan import Plan
 from qtlscan.qtl.predictor import Predictor
@@ -49,6 +51,7 @@ def fit_trait(
         "effects": effects_table(study, sample, fit, options.order),
         "cv": cv_table(fit),
         **found.tables,
+        "genotype_means": genotype_means(genotypes, sample, found.tables["findings"]),
     }
     predictor = Predictor.of(fit, sample, study)
     warnings = tuple(f"{trait}: {caution}" for caution in cautions(sample, fit))

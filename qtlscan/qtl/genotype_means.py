@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from qtlscan.core.arrays import Bools, Floats, Ints
+from qtlscan.qtl.sample import Sample
 from qtlscan.qtl.study import Genotypes, is_missing
 
 _NAMES = ["marker1", "marker2", "genotype1", "genotype2"]
@@ -13,19 +14,17 @@ _NUMBERS = ["call1", "call2", "n", "mean", "se", "lower_quartile", "upper_quarti
 MEANS_COLUMNS = _NAMES + _NUMBERS
 
 
-def genotype_means(
-    genotypes: Genotypes, rows: Ints, y: Floats, findings: pd.DataFrame
-) -> pd.DataFrame:
-    """A row for each genotype class that occurs among the individuals `rows`, whose trait is `y`.
+def genotype_means(genotypes: Genotypes, sample: Sample, findings: pd.DataFrame) -> pd.DataFrame:
+    """A row for each genotype class that occurs in the sample.
 
     These are the data as observed: nothing is adjusted, and an individual with a missing call is
     in no class. A dosage counts as the nearest genotype.
     """
     records = []
     for first, second in dict.fromkeys(zip(findings["marker1"], findings["marker2"], strict=True)):
-        classes = [_classes(genotypes, rows, marker) for marker in (first, second)]
+        classes = [_classes(genotypes, sample.rows, marker) for marker in (first, second)]
         for (name1, call1, in1), (name2, call2, in2) in product(*classes):
-            if len(values := y[in1 & in2]):
+            if len(values := sample.y[in1 & in2]):
                 records.append((first, second, name1, name2, call1, call2, *_describe(values)))
     table = pd.DataFrame(records, columns=MEANS_COLUMNS)
     return table.astype(dict.fromkeys(_NAMES, str) | dict.fromkeys(_NUMBERS, float))

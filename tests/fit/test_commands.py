@@ -23,7 +23,7 @@ def test_fit_writes_a_result_that_predict_and_the_tables_agree_on(cli, tmp_path)
     assert "GB of memory" in ran.err
     assert {path.name for path in out.glob("[!.]*")} >= {
         "effects.csv", "cv.csv", "summary.json", "model.json", "heatmap.png", "cv.png",
-        "report.html",
+        "report.html", "genotype_means.csv",
     }  # fmt: skip
     summary = json.loads((out / "summary.json").read_text(), parse_constant=pytest.fail)
     assert (summary["version"], summary["options"]["cv"]) == (qtlscan.__version__, 3)

@@ -110,13 +110,21 @@ function genomeAxis({ toScale }, genome) {
   /** Ticks name markers, chromosomes or positions: the finest that fit. */
   function ticks([low, high], count, pixels) {
     if (!toScale && (high - low) * (FONT_SIZE + 3) <= pixels) {
-      const inView = names.map((text, at) => ({ at, text })).filter((t) => t.at > low && t.at < high);
+      const inView = names
+        .map((text, at) => ({ at, text }))
+        .filter((t) => t.at > low && t.at < high);
       return { label: "Marker", ticks: inView };
     }
     const inView = chromosomes
-      .map((one) => ({ ...one, from: Math.max(at(one.first), low), to: Math.min(at(one.last), high) }))
+      .map((one) => ({
+        ...one,
+        from: Math.max(at(one.first), low),
+        to: Math.min(at(one.last), high),
+      }))
       .filter(({ from, to }) => from <= to);
-    const main = inView.find(({ from, to }) => inView.length === 1 || to - from > 0.9 * (high - low));
+    const main = inView.find(
+      ({ from, to }) => inView.length === 1 || to - from > 0.9 * (high - low),
+    );
     if (main) return positionTicks(main, [low, high], count);
     return {
       label: toScale ? "Chromosome" : "Chromosome (markers in map order)",
@@ -133,5 +141,8 @@ function genomeAxis({ toScale }, genome) {
 }
 
 function makeAxis(axis, genome) {
-  return { numbers: numbersAxis, classes: classesAxis, genome: genomeAxis }[axis.kind](axis, genome);
+  return { numbers: numbersAxis, classes: classesAxis, genome: genomeAxis }[axis.kind](
+    axis,
+    genome,
+  );
 }

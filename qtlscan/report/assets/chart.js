@@ -18,7 +18,8 @@ function drawChart(svg, plot, width) {
 
   const rows = axes.y.ticks(view.y, roughHeight / 55, roughHeight);
   for (const tick of rows.ticks) tick.text = shortened(tick.text, Math.min(190, width / 4));
-  const left = 14 + (rows.label ? LINE : 0) + Math.max(18, ...rows.ticks.map((t) => widthOf(t.text)));
+  const left =
+    14 + (rows.label ? LINE : 0) + Math.max(18, ...rows.ticks.map((t) => widthOf(t.text)));
   const across = Math.min(width - left - 12, isSquare ? wanted : Infinity);
   const height = isSquare ? across : wanted;
   const top = drawLegend(svg, chart, left, width) + 8;
@@ -80,7 +81,8 @@ function drawTick(svg, side, tick, attributes) {
 
 function drawRows(svg, { label, ticks }, frame, hasGrid) {
   for (const tick of spacedOut(ticks, frame, "y", () => FONT_SIZE)) {
-    if (hasGrid) add(svg, "path", { d: `M${frame.left},${tick.pixel}H${frame.right}`, stroke: "#eceef0" });
+    if (hasGrid)
+      add(svg, "path", { d: `M${frame.left},${tick.pixel}H${frame.right}`, stroke: "#eceef0" });
     if (!tick.span) add(svg, "path", { d: `M${frame.left},${tick.pixel}h-4`, stroke: INK });
     drawTick(svg, "y", tick, { x: frame.left - 7, y: tick.pixel + 4, "text-anchor": "end" });
   }
@@ -99,7 +101,10 @@ function drawColumns(svg, { label, ticks }, frame, width) {
   for (const tick of isTurned ? upright : level) {
     if (!tick.span) add(svg, "path", { d: `M${tick.pixel},${frame.bottom}v4`, stroke: INK });
     const x = Math.min(tick.pixel, width - widthOf(tick.text) / 2);
-    const turned = { transform: `translate(${tick.pixel + 4},${y}) rotate(-90)`, "text-anchor": "end" };
+    const turned = {
+      transform: `translate(${tick.pixel + 4},${y}) rotate(-90)`,
+      "text-anchor": "end",
+    };
     drawTick(svg, "x", tick, isTurned ? turned : { x, y: y + 11, "text-anchor": "middle" });
   }
   const end = y + LINE + (isTurned ? Math.max(...upright.map((tick) => widthOf(tick.text))) : 12);

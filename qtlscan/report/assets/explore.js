@@ -68,7 +68,14 @@ class Plot {
     this.tip.hidden = !point;
     if (!point) return;
     const [cx, cy] = point.at;
-    this.ring = add(this.svg, "circle", { cx, cy, r: 9, fill: "none", stroke: INK, "stroke-width": 1.5 });
+    this.ring = add(this.svg, "circle", {
+      cx,
+      cy,
+      r: 9,
+      fill: "none",
+      stroke: INK,
+      "stroke-width": 1.5,
+    });
     const here = this.points.filter(({ at }) => at[0] === cx && at[1] === cy).reverse();
     const texts = [...new Set([point, ...here].map((one) => this.describe(one)))];
     const more = texts.length > MAX_TIPS ? [`and ${texts.length - MAX_TIPS} more`] : [];
@@ -174,7 +181,9 @@ class Plot {
   }
 
   pan(along, way) {
-    this.change((side, view) => view.map((end) => end + (side === along) * way * (view[1] - view[0]) / 4));
+    this.change((side, view) =>
+      view.map((end) => end + ((side === along) * way * (view[1] - view[0])) / 4),
+    );
   }
 
   reset() {
@@ -188,7 +197,10 @@ class Plot {
   /** Take the span that `wanted` gives for each axis that zooms, as far as its extent allows. */
   change(wanted) {
     for (const side of this.zoomable) {
-      const { extent: [first, last], narrowest } = this.axes[side];
+      const {
+        extent: [first, last],
+        narrowest,
+      } = this.axes[side];
       const [low, high] = wanted(side, this.view[side]);
       const span = Math.min(Math.max(high - low, narrowest), last - first);
       const start = Math.min(Math.max((low + high - span) / 2, first), last - span);
@@ -202,9 +214,14 @@ class Plot {
   /** Download the view as it stands. */
   save() {
     this.point(null);
-    const file = new Blob([new XMLSerializer().serializeToString(this.svg)], { type: "image/svg+xml" });
+    const file = new Blob([new XMLSerializer().serializeToString(this.svg)], {
+      type: "image/svg+xml",
+    });
     const link = document.createElement("a");
-    Object.assign(link, { href: URL.createObjectURL(file), download: `${this.figure.dataset.name}.svg` });
+    Object.assign(link, {
+      href: URL.createObjectURL(file),
+      download: `${this.figure.dataset.name}.svg`,
+    });
     link.click();
   }
 }

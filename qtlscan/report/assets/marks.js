@@ -16,7 +16,9 @@ function add(parent, tag, attributes = {}, text = "") {
 function blend(stops, share) {
   const place = share * (stops.length - 1);
   const i = Math.min(Math.floor(place), stops.length - 2);
-  const mixed = stops[i].map((from, k) => Math.round(from + (place - i) * (stops[i + 1][k] - from)));
+  const mixed = stops[i].map((from, k) =>
+    Math.round(from + (place - i) * (stops[i + 1][k] - from)),
+  );
   return `rgb(${mixed})`;
 }
 
@@ -53,7 +55,8 @@ function drawMark(parent, mark, frame) {
       return filled(`M${[...mark.x.map((_, i) => point(i)), ...back].join("L")}Z`);
     },
     segments: () => stroked(each((i) => `M${point(i)}L${point(i, mark.x2, mark.y2)}`)),
-    boxes: () => filled(each((i) => `M${point(i)}H${x(mark.x2[i])}V${y(mark.y2[i])}H${x(mark.x[i])}Z`)),
+    boxes: () =>
+      filled(each((i) => `M${point(i)}H${x(mark.x2[i])}V${y(mark.y2[i])}H${x(mark.x[i])}Z`)),
     arcs: () =>
       stroked(
         each((i) => {
@@ -61,7 +64,11 @@ function drawMark(parent, mark, frame) {
           return `M${from},${y(0)}C${from},${pull} ${to},${pull} ${to},${y(0)}`;
         }),
       ),
-    dots: () => stroked(each((i) => `M${point(i)}h0`), "round"),
+    dots: () =>
+      stroked(
+        each((i) => `M${point(i)}h0`),
+        "round",
+      ),
     diamonds: () => filled(each((i) => `M${point(i)}m0,${-r}l${r},${r} ${-r},${r} ${-r},${-r}Z`)),
     squares: () => drawSquares(parent, mark, frame),
   };
@@ -76,7 +83,13 @@ function drawSquares(parent, mark, frame) {
     const [x, y] = [frame.x(mark.x[i]), frame.y(mark.y[i])];
     const [width, height] = cell.map((side) => Math.max(side, mark.size[i] * PIXELS_PER_POINT));
     if (!frame.holds(x, y)) return;
-    add(group, "rect", { x: x - width / 2, y: y - height / 2, width, height, fill: frame.colour(value) });
+    add(group, "rect", {
+      x: x - width / 2,
+      y: y - height / 2,
+      width,
+      height,
+      fill: frame.colour(value),
+    });
   });
   return group;
 }
@@ -93,7 +106,8 @@ function drawTexts(parent, marks, frame) {
     mark.texts.forEach((text, i) => {
       const [x, y] = anchorOf(mark, i, frame);
       const half = widthOf(text) / 2 + 1;
-      const covers = (other) => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 11;
+      const covers = (other) =>
+        Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 11;
       if (!frame.holds(x, y) || taken.some(covers)) return;
       taken.push({ x, y, half });
       const halo = { stroke: "#ffffff", "stroke-width": 3, "paint-order": "stroke" };

@@ -2,18 +2,19 @@
 
 const data = JSON.parse(document.getElementById("data").textContent);
 const PRINTED_WIDTH = 680;
+const figures = document.querySelectorAll("[data-chart]");
 const plots = new Map();
 
 /** Charts are drawn when they first show, and again when their width changes. */
 function fit(figure, width = figure.querySelector(".canvas").clientWidth) {
-  if (!figure.checkVisibility?.() && !figure.offsetParent) return;
-  if (!plots.has(figure)) plots.set(figure, new Plot(figure, data.charts[figure.dataset.chart], data));
+  if (figure.closest("[hidden]")) return;
+  if (!plots.has(figure))
+    plots.set(figure, new Plot(figure, data.charts[figure.dataset.chart], data));
   const plot = plots.get(figure);
   if (width && width !== plot.width) plot.draw(width);
 }
 
 function watchCharts() {
-  const figures = [...document.querySelectorAll("[data-chart]")];
   const printed = (figure) => (figure.closest(".small") ? PRINTED_WIDTH / 2 - 20 : PRINTED_WIDTH);
   let isPrinting = false;
   const observer = new ResizeObserver((entries) => {
@@ -38,13 +39,12 @@ function followAddress() {
   function show() {
     const target = document.getElementById(location.hash.slice(1));
     const view = target?.closest(".view");
-    if (location.hash === "#everything") chooser.value = "everything";
-    else if (!target) chooser.value = "overview";
-    else if (view?.hidden || view === target || (view && chooser.value === "overview")) chooser.value = view.id;
+    if (!target) chooser.value = location.hash === "#everything" ? "everything" : "overview";
+    else if (view && (view === target || chooser.value !== "everything")) chooser.value = view.id;
     for (const one of views) one.hidden = ![one.id, "everything"].includes(chooser.value);
-    for (const figure of document.querySelectorAll(".view:not([hidden]) [data-chart]")) fit(figure);
-    if (view && view === target) scrollTo(0, 0);
-    else target?.scrollIntoView();
+    for (const figure of figures) fit(figure); // now, so that the target does not move later
+    if (target && target !== view) target.scrollIntoView();
+    else scrollTo(0, 0);
   }
   chooser.addEventListener("change", () => {
     history.pushState(null, "", `#${chooser.value}`); // unlike a jump, this leaves the focus here
@@ -54,16 +54,17 @@ function followAddress() {
   show();
 }
 
-/** A cell sorts by its `data-key` if it has one, as a number where it can. Empty cells go last. */
+/** A cell sorts by its `data-key` if it has one. Empty cells go last. */
 function sortBy(header) {
   const table = header.closest("table");
-  const first = header.dataset.first ?? "ascending";
-  const way = header.getAttribute("aria-sort") === first ? { ascending: "descending", descending: "ascending" }[first] : first;
+  const { first } = header.dataset;
+  const second = first === "ascending" ? "descending" : "ascending";
+  const way = header.getAttribute("aria-sort") === first ? second : first;
   for (const other of table.querySelectorAll("[aria-sort]")) other.removeAttribute("aria-sort");
   header.setAttribute("aria-sort", way);
 
   const words = new Intl.Collator("en", { numeric: true });
-  const compare = (a, b) => Number(a) - Number(b) || (a == Number(a) && b == Number(b) ? 0 : words.compare(a, b));
+  const compare = header.classList.contains("number") ? (a, b) => a - b : words.compare;
   const keyOf = (row) => {
     const cell = row.cells[header.cellIndex];
     return cell.dataset.key ?? cell.textContent.trim();
