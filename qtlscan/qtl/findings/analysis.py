@@ -9,7 +9,7 @@ import pandas as pd
 
 from qtlscan.core.arrays import Inputs
 from qtlscan.core.design import Design
-from qtlscan.core.estimate import Estimate
+from qtlscan.core.fitted import Estimate
 from qtlscan.core.terms import Terms, orders, union
 from qtlscan.qtl.findings.loci import Loci
 from qtlscan.qtl.findings.model import PER_LOD, Trait, is_pair

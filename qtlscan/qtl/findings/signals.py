@@ -40,7 +40,9 @@ def gather_signals(search: Search) -> list[Signal]:
             search.loci, alone[one], alone[other]
         ):
             x, z = search.trait.design.columns(as_terms([one, other]))
-            if (x - x.mean()) @ z * effects[one] * effects[other] > 0:  # Else they are two, in repulsion.
+            if (x - x.mean()) @ z * effects[one] * effects[
+                other
+            ] > 0:  # Else they are two, in repulsion.
                 both = sorted(group_of[one] + group_of[other], key=lambda t: -alone[t].placed.score)
                 group_of.update(dict.fromkeys(both, both))
     signals = [

@@ -1,0 +1,52 @@
+"""What the findings add to the time of a default fit, both measured in one analysis.
+
+python benchmarks/findings_speed.py benchmark|yeast2013|yeast2015 [--trait NAME]
+"""
+
+import argparse
+import time
+
+from measure import real_data, show
+
+import qtlscan
+from qtlscan.core.estimate import estimate
+from qtlscan.core.folds import random_folds
+from qtlscan.core.parallel import workers
+from qtlscan.qtl.findings.analysis import find
+from qtlscan.qtl.options import Options
+from qtlscan.qtl.sample import take_sample
+from qtlscan.qtl.simulate import benchmark_cross
+
+FILES = {
+    "yeast2013": ("BYxRM_GenoData.txt.gz", "BYxRM_PhenoData.txt.gz"),
+    "yeast2015": ("genotypes.csv.gz", "phenotype.csv"),
+}
+
+
+def timed(study, trait):
+    options, start = Options(), time.perf_counter()
+    sample = take_sample(study, trait)
+    design, folds = sample.design(2), random_folds(len(sample.y), 10, 0)
+    fit = estimate(design, sample.response, options.settings, folds)
+    fitted = time.perf_counter()
+    found = find(study, sample, design, fit, options).summary
+    fitting, finding = fitted - start, time.perf_counter() - fitted
+    times = {"fit (s)": fitting, "findings (s)": finding, "ratio": 1 + finding / fitting}
+    return {"trait": trait} | {key: found[key] for key in ("n_main", "n_pairs", "draws")} | times
+
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("data", choices=["benchmark", *FILES])
+parser.add_argument("--trait", action="append", help="default: the first")
+parser.add_argument("--threads", type=int)
+args = parser.parse_args()
+if args.data == "benchmark":
+    study = benchmark_cross(n_traits=5).study
+    traits = study.traits.columns
+else:
+    folder = real_data(args.data)
+    study = qtlscan.read_study(*(folder / f for f in FILES[args.data]), map=folder / "map.csv")
+    traits = args.trait or study.traits.columns[:1]
+with workers(args.threads):
+    timed(benchmark_cross(n_individuals=100).study, "trait")  # Loads the compiled code.
+    show([timed(study, trait) for trait in traits])

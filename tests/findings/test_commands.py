@@ -1,0 +1,85 @@
+"""The findings as `qtlscan fit` prints them, on small files and on public data."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import qtlscan
+from tests.findings.helpers import NO_FIT
+from tests.fit.crosses import small_cross, write_cross
+
+QUICK = ["--method", "lasso", "--lambda", "0.05", "--pair-penalty", "1", "--no-plots"]
+
+
+@pytest.fixture
+def fit(cli, tmp_path):
+    def run(tables, *options):
+        return cli(
+            "fit", *write_cross(tmp_path, *tables), "--out", tmp_path / "o", *QUICK, *options
+        )
+
+    return run
+
+
+def test_the_terminal_ends_with_the_findings_and_says_when_there_are_none(fit):
+    genotypes, traits, marker_map = small_cross(n=150)
+    traits["noise"] = np.random.default_rng(0).normal(size=150)
+    ending = fit((genotypes, traits, marker_map)).out.split("t1: 1 QTL with a main effect and ")[1]
+    assert ending.startswith("1 interacting pair, significant genome-wide at the 5% level")
+    assert "M4 x M9  1:120 (80-160) x 2:80 (40-120)" in ending
+    assert "noise: no QTL and no interaction is significant genome-wide at the 5% level." in ending
+    assert "fitted tail" not in ending
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        (["--permutations", "40"], "from 40 null draws and a fitted tail"),
+        (["--permutations", "0"], "Nothing was tested for significance"),
+        (["--order", "3"], "Only main effects and pairs were tested"),
+    ],
+)
+def test_the_terminal_says_how_the_test_was_limited(fit, options, said):
+    assert said in fit(small_cross(), *options).out
+
+
+@pytest.mark.parametrize("option", ["--alpha=0", "--alpha=5", "--alpha=nan", "--permutations=3"])
+def test_an_impossible_level_or_number_of_draws_is_refused(fit, option):
+    outcome = fit(small_cross(), option)
+    assert outcome.status == 2
+    assert f"{option.split('=')[0]} is" in outcome.err
+
+
+def test_a_pair_with_three_carriers_is_not_significant(fit, tmp_path):
+    genotypes, traits, marker_map = small_cross(n=200)
+    genotypes["M1"] = np.where(np.arange(200) < 25, 1, -1)
+    genotypes["M8"] = np.where((np.arange(200) >= 22) & (np.arange(200) < 47), 1, -1)
+    carriers = (genotypes.M1 == 1) & (genotypes.M8 == 1)
+    traits["t1"] = 12 * carriers + np.random.default_rng(0).normal(size=200)
+    assert carriers.sum() == 3
+    assert stats.ttest_ind(traits.t1[carriers], traits.t1[~carriers]).pvalue < 1e-30
+    assert "no QTL and no interaction" in fit((genotypes, traits, marker_map)).out
+    assert pd.read_csv(tmp_path / "o/findings.csv").empty
+
+
+def real_findings(folder, **options):
+    files = folder / "genotypes.csv", folder / "phenotype.csv"
+    return qtlscan.fit(*files, map=folder / "map.csv", **NO_FIT | options).findings
+
+
+def test_barley_height_gives_its_three_known_loci(real_data):
+    strongest = real_findings(real_data / "barley", traits=["height"]).head(3)
+    for row, (chromosome, at) in zip(
+        strongest.itertuples(), [("2", 39), ("3", 56), ("7", 78)], strict=True
+    ):
+        assert row.chr1 == chromosome
+        assert row.start1 < at < row.end1
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("options", [{}, {"missing": "flanking", "cross": "backcross"}])
+def test_selective_genotyping_makes_no_false_pair_in_hyper(real_data, options):
+    findings = real_findings(real_data / "hyper", **options)
+    loci = set(zip(findings.chr1, findings.chr2, strict=True))
+    assert loci - {("6", "15")} == {("1", ""), ("4", "")}

@@ -1,0 +1,73 @@
+"""Small seeded versions of the simulations in benchmarks/findings.py."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import qtlscan
+from qtlscan.qtl.simulate import benchmark_cross
+from qtlscan.qtl.study import MISSING
+from tests.findings.helpers import analyse, cross
+
+WIDE = {"alpha": 0.3, "permutations": 96}
+"""At this level, 60 traits can tell too many findings from too few."""
+
+
+def test_the_benchmark_cross_gives_its_effects_and_no_others():
+    truth = benchmark_cross(0, n_traits=3)
+    result = qtlscan.fit(truth.study, lam=0.01, delta=3000, pair_penalty=2.5, threads=1)
+    names = truth.study.genotypes.markers.index
+    at = np.column_stack([names.get_indexer(result.findings[f"marker{n}"]) for n in (1, 2)])
+    distance = np.abs(at[:, None] - truth.terms).max(axis=2)
+    assert (distance.min(axis=1) <= 1).sum() >= 3 * 20
+    assert (distance.min(axis=1) > 1).sum() <= 1
+    row, true = np.nonzero(distance == 0)
+    z = (result.findings.effect.to_numpy()[row] - truth.effects[true]) / result.findings.se[row]
+    assert 0.7 < np.mean(z**2) ** 0.5 < 1.3
+
+
+@pytest.mark.parametrize("noise", ["normal", "lognormal", "uneven"])
+def test_noise_has_findings_as_often_as_alpha_says(noise):
+    rng = np.random.default_rng(1)
+    genotypes = cross(rng, 145, kind="f2" if noise == "uneven" else "dh")
+    y = rng.lognormal(size=(60, 145)) if noise == "lognormal" else rng.normal(size=(60, 145))
+    if noise == "uneven":
+        y *= np.where(genotypes.calls[5] == 1, 4, 1)
+    genotypes.calls[rng.random(genotypes.calls.shape) < 0.05] = MISSING
+    assert 8 <= analyse(genotypes, y, **WIDE).findings.trait.nunique() <= 26
+
+
+def test_skewed_noise_does_not_make_findings_of_rare_alleles():
+    rng = np.random.default_rng(2)
+    alleles = rng.binomial(1, rng.uniform(0.03, 0.25, (44, 1)), (44, 200))
+    genotypes = replace(cross(rng), calls=(2 * alleles - 1).astype(np.int8))
+    y = rng.lognormal(0, 1.5, (40, 200))
+    assert analyse(genotypes, y, permutations=96).findings.trait.nunique() <= 4
+
+
+def test_additive_traits_show_pairs_no_more_often_than_noise():
+    rng = np.random.default_rng(3)
+    genotypes = cross(rng, 145)
+    y = genotypes.calls[[3, 16, 30]].sum(axis=0) + rng.normal(size=(40, 145))
+    findings = analyse(genotypes, y, **WIDE).findings
+    assert (findings.kind == "main").sum() >= 3 * 40
+    assert findings[findings.kind == "epistatic"].trait.nunique() <= 11
+
+
+def test_support_intervals_cover_untyped_loci():
+    rng = np.random.default_rng(4)
+    whole = cross(rng, 200, markers=303, chromosomes=3)
+    typed = whole.markers.pos.to_numpy() % 5 == 0
+    genotypes = replace(whole, markers=whole.markers[typed], calls=whole.calls[typed])
+    places = rng.integers(0, 101, (30, 3))
+    a, b, c = (whole.calls[101 * k + places[:, k]] for k in range(3))
+    findings = analyse(genotypes, 0.6 * (a + b * c) + rng.normal(size=a.shape)).findings
+    rows = findings[(findings.chr1 + findings.chr2).isin(["1", "23"])]
+    truth = places[rows.trait.str[1:].astype(int)]
+    first = np.where(rows.kind == "main", truth[:, 0], truth[:, 1])
+    covered = (rows.start1 <= first) & (first <= rows.end1)
+    covered &= (rows.kind == "main") | ((rows.start2 <= truth[:, 2]) & (truth[:, 2] <= rows.end2))
+    assert 55 <= len(rows) <= 62
+    assert covered.mean() >= 0.9
+    assert (rows.end1 - rows.start1).median() <= 30
