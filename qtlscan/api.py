@@ -6,8 +6,8 @@ from typing import Literal
 
 import pandas as pd
 
-from qtlscan.core.estimate import Method
 from qtlscan.core.parallel import workers
+from qtlscan.core.settings import Method
 from qtlscan.errors import InputError
 from qtlscan.io.options import DETECT, ReadOptions
 from qtlscan.io.study import read_study

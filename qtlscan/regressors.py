@@ -14,10 +14,11 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from qtlscan.core.arrays import Floats
 from qtlscan.core.design import Design
-from qtlscan.core.estimate import Method, estimate
+from qtlscan.core.estimate import estimate
 from qtlscan.core.folds import random_folds
 from qtlscan.core.parallel import workers
 from qtlscan.core.response import Response
+from qtlscan.core.settings import Method
 from qtlscan.core.terms import NONE
 from qtlscan.limits import check_size
 from qtlscan.qtl.options import Options

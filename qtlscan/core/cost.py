@@ -1,7 +1,7 @@
 """How much memory a fit will take, known before it starts."""
 
-from qtlscan.core.estimate import PAIR_PENALTIES
 from qtlscan.core.ridge import solver_kind
+from qtlscan.core.settings import PAIR_PENALTIES
 from qtlscan.core.terms import count_terms
 from qtlscan.core.tiles import TILE_ENTRIES, TILE_SIDE
 

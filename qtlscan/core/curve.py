@@ -1,5 +1,6 @@
 """A cross-validation curve, and when it has gone far enough."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,3 +73,10 @@ class Curve:
         sizes = self.fold_sizes
         deviations = losses / sizes[:, None] - losses.sum(axis=0) / sizes.sum()
         return np.asarray(np.sqrt(sizes @ deviations**2 / sizes.sum() / max(len(sizes) - 1, 1)))
+
+
+def lowest_curve(curves: Sequence[Curve], pair_penalties: Sequence[float]) -> Curve:
+    """Of those with these pair penalties. In a tie, the first: it has the fewest pairs."""
+    allowed = [curve for curve in curves if curve.pair_penalty in pair_penalties]
+    lowest = min(curve.error.min() for curve in allowed)
+    return next(curve for curve in allowed if curve.error.min() <= lowest * (1 + 1e-9))

@@ -28,13 +28,17 @@ def needs_pool(design: Design, weights: Weights) -> bool:
 
 
 def pooled_curve(
-    design: Design, whole: Problem, problems: Sequence[Problem], grid: Floats | None, pool: Terms
+    design: Design,
+    whole: Problem,
+    problems: Sequence[Problem],
+    grid: Floats | None,
+    pool: Terms | None,
 ) -> tuple[Curve, Terms]:
     """The curve, and the terms nearest the chosen fit: a `pool` for another pair penalty."""
     size = int(np.clip(design.n_terms // 50, 2_000, 25_000))
-    if grid is None or not len(pool):
-        residual = whole.fold.residuals(np.zeros(design.n_rows))
-        pool = union(pool, design.scan(Query(residual[None], whole.weights, size)).terms)
+    residual = whole.fold.residuals(np.zeros(design.n_rows))
+    first_in = design.scan(Query(residual[None], whole.weights, size)).terms
+    pool = first_in if pool is None else union(pool, first_in)
     if grid is None:
         grid = lambda_grid(design, whole.within(pool))
     while True:

@@ -32,6 +32,8 @@ class DualRidge:
     and the fit without V is the whole fit of a y from which those errors have been taken.
     """
 
+    converged = True
+
     def __init__(self, kernel: Floats, response: Response) -> None:
         whole = Fold(response)
         kernel[:] = whole.whiten(whole.whiten(kernel).T)
@@ -73,6 +75,8 @@ class DualRidge:
 
 class PrimalRidge:
     """For fewer terms than rows: a decomposition of each fold's Gram matrix."""
+
+    converged = True
 
     def __init__(self, design: Design, response: Response, pair_penalty: float) -> None:
         weights = Weights(pair_penalty)

@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qtlscan.core.arrays import Floats, Ints, compiled_in_place
-from qtlscan.core.lanes import WIDTH, Lanes, any_above, fill, lane, last, load, store, table
+from qtlscan.core.arrays import Floats, compiled_in_place
+from qtlscan.core.lanes import WIDTH, Lanes, any_above, fill, last, load, store, table
+from qtlscan.core.leaders import Leaders, close_blocks, no_leaders, offer, open_blocks
 from qtlscan.core.parallel import spread_locally
 from qtlscan.core.runs import Runs
 from qtlscan.core.scan import Hits, Query
@@ -28,20 +29,6 @@ class _Row(NamedTuple):
     block_variations: Floats
     shift: int
     """A block is 2**shift slopes. At 0, slopes are their own sums and there is no bound."""
-
-
-class _Leaders(NamedTuple):
-    """The best terms so far: a min-heap for each lane, and the best of each block on its way in."""
-
-    scores: Floats
-    terms: Ints
-    bar: Floats
-    """The score that it took to get into each heap when the blocks were opened."""
-    block_scores: Floats
-    block_terms: Ints
-    thin: bool
-    weighted: bool
-    """Whether the last lane holds the dual vector, which multiplies the others."""
 
 
 def runs_scan(runs: Runs, order: int, query: Query) -> Hits:
@@ -86,16 +73,13 @@ def _one_pass(runs: Runs, order: int, query: Query, vectors: range, rows: range)
     if weights.dual is not None:
         packed[:, -1] = weights.dual
     n_blocks = (runs.n_inputs >> shift) + 1
-    scores = np.full((WIDTH, query.limit), np.inf)
-    scores[: len(vectors)] = query.floor
-    terms = np.empty((WIDTH, query.limit, 2), np.int32)
-    waiting = table(n_blocks), np.empty((n_blocks, WIDTH, 2), np.int32)
-    leaders = _Leaders(scores, terms, table(1), *waiting, query.thin, weights.dual is not None)
+    leaders = no_leaders(query, len(vectors), n_blocks)
     if rows.start == 0:
         _scan_main_effects(runs, packed, _empty_row(n_blocks, shift), leaders)
     if rows:
         row = _empty_row(n_blocks, shift)
         _scan_pairs(runs, packed, row, leaders, weights.discount(2), rows.start, rows.stop)
+    scores, terms = leaders.scores, leaders.terms
     vector, rank = np.nonzero(scores[: len(vectors)] > query.floor)
     return Hits(terms[vector, rank, :order], vectors.start + vector, scores[vector, rank])
 
@@ -106,20 +90,20 @@ def _empty_row(n_blocks: int, shift: int) -> _Row:
 
 
 @compiled_in_place
-def _scan_main_effects(runs: Runs, vectors: Floats, row: _Row, leaders: _Leaders) -> None:
+def _scan_main_effects(runs: Runs, vectors: Floats, row: _Row, leaders: Leaders) -> None:
     start = 0
     for n, end in enumerate(runs.row_end):
         if start < end:
             _add(runs, row, load(vectors, n), start + (runs.place[start] == 0), end)
         start = end
-    _open_blocks(leaders)
+    open_blocks(leaders)
     _search(row, NONE, runs.n_inputs, 1.0, leaders)
-    _close_blocks(leaders)
+    close_blocks(leaders)
 
 
 @compiled_in_place
 def _scan_pairs(
-    runs: Runs, vectors: Floats, row: _Row, leaders: _Leaders, discount: float, low: int, high: int
+    runs: Runs, vectors: Floats, row: _Row, leaders: Leaders, discount: float, low: int, high: int
 ) -> None:
     change = 0
     for n, end in enumerate(runs.row_end):
@@ -130,7 +114,7 @@ def _scan_pairs(
         _add(runs, row, fill(value) * load(vectors, n), change, end)
         change = end
     for top in range(low, high, 1 << row.shift):
-        _open_blocks(leaders)
+        open_blocks(leaders)
         for i in range(top, min(top + (1 << row.shift), high)):
             _search(row, i, runs.n_inputs, discount, leaders)
             for listed in range(runs.place_start[i + 1], runs.place_start[i + 2]):
@@ -138,7 +122,7 @@ def _scan_pairs(
                 n = runs.row[change]
                 amount = fill(runs.step[change]) * load(vectors, n)
                 _add(runs, row, amount, change + 1, runs.row_end[n])
-        _close_blocks(leaders)
+        close_blocks(leaders)
 
 
 @compiled_in_place
@@ -162,7 +146,7 @@ def _add(runs: Runs, row: _Row, amount: Lanes, start: int, end: int) -> None:
 
 
 @compiled_in_place
-def _search(row: _Row, i: int, n_inputs: int, discount: float, leaders: _Leaders) -> None:
+def _search(row: _Row, i: int, n_inputs: int, discount: float, leaders: Leaders) -> None:
     """Offer the leaders the entries right of the diagonal, of blocks that may hold a good one."""
     _, sums, variations, shift = row
     weighted, diagonal = leaders.weighted, (i + 1) >> shift
@@ -188,65 +172,18 @@ def _search(row: _Row, i: int, n_inputs: int, discount: float, leaders: _Leaders
 
 @compiled_in_place
 def _read(
-    row: _Row, i: int, low: int, high: int, entry: Lanes, discount: float, leaders: _Leaders
+    row: _Row, i: int, low: int, high: int, entry: Lanes, discount: float, leaders: Leaders
 ) -> None:
     """Go through entries `low` to `high`, given the one after them."""
     slopes, bars, weighted = row.slopes, leaders.block_scores, leaders.weighted
     for j in range(high - 1, low - 1, -1):
         entry, block = entry + load(slopes, j), j >> row.shift
         score = _weigh(abs(entry), weighted) * fill(discount)
-        if not any_above(score, load(bars, block)):
-            continue
-        first, second = (j, NONE) if i == NONE else (i, j)
-        for v in range(WIDTH):
-            if lane(score, v) <= bars[block, v]:
-                continue
-            if leaders.thin:
-                bars[block, v] = lane(score, v)
-                leaders.block_terms[block, v, 0] = first
-                leaders.block_terms[block, v, 1] = second
-            else:
-                _push(leaders.scores[v], leaders.terms[v], lane(score, v), first, second)
+        if any_above(score, load(bars, block)):
+            first, second = (j, NONE) if i == NONE else (i, j)
+            offer(leaders, block, score, first, second)
 
 
 @compiled_in_place
 def _weigh(size: Lanes, weighted: bool) -> Lanes:
     return size * last(size) if weighted else size
-
-
-@compiled_in_place
-def _open_blocks(leaders: _Leaders) -> None:
-    for v in range(WIDTH):
-        leaders.bar[0, v] = leaders.scores[v, 0]
-    for block in range(len(leaders.block_scores)):
-        store(leaders.block_scores, block, load(leaders.bar, 0))
-
-
-@compiled_in_place
-def _close_blocks(leaders: _Leaders) -> None:
-    scores, terms, bar, block_scores, block_terms, _, _ = leaders
-    for block in range(len(block_scores)):
-        if not any_above(load(block_scores, block), load(bar, 0)):
-            continue
-        for v in range(WIDTH):
-            if block_scores[block, v] > scores[v, 0]:
-                first, second = block_terms[block, v, 0], block_terms[block, v, 1]
-                _push(scores[v], terms[v], block_scores[block, v], first, second)
-
-
-@compiled_in_place
-def _push(scores: Floats, terms: Ints, score: float, first: int, second: int) -> None:
-    """Put a term in the place of the heap's weakest, if it is better."""
-    if score <= scores[0]:
-        return
-    node = 0
-    while 2 * node + 1 < len(scores):
-        child = 2 * node + 1
-        if child + 1 < len(scores) and scores[child + 1] < scores[child]:
-            child += 1
-        if scores[child] >= score:
-            break
-        scores[node] = scores[child]
-        terms[node, 0], terms[node, 1] = terms[child, 0], terms[child, 1]
-        node = child
-    scores[node], terms[node, 0], terms[node, 1] = score, first, second

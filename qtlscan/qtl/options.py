@@ -5,7 +5,7 @@ from math import inf
 from numbers import Integral, Real
 from typing import Any, Literal, TypeGuard, get_args
 
-from qtlscan.core.estimate import Method, Settings
+from qtlscan.core.settings import Method, Settings
 from qtlscan.errors import InputError
 from qtlscan.qtl.recipe import Cross, GenotypeModel, Missing
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from qtlscan.core.arrays import Bools, Floats, Inputs, Ints
-from qtlscan.core.estimate import Estimate
+from qtlscan.core.fitted import Estimate
 from qtlscan.core.ridge import DenseRidge
 from qtlscan.core.terms import NONE, Terms, sum_of_terms
 from qtlscan.qtl.covariates import Adjustment

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from qtlscan.core.design import Design
-from qtlscan.core.estimate import Estimate
+from qtlscan.core.fitted import Estimate
 from qtlscan.qtl.options import Options
 from qtlscan.qtl.sample import Sample
 

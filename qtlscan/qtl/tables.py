@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from qtlscan.core.arrays import Floats
-from qtlscan.core.estimate import Estimate
+from qtlscan.core.fitted import Estimate
 from qtlscan.core.terms import NONE, Terms, orders, widen
 from qtlscan.qtl.predictor import renumber
 from qtlscan.qtl.sample import Sample

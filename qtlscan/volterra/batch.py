@@ -12,10 +12,12 @@ from qtlscan.core.arrays import Floats, Ints
 from qtlscan.core.bases import monomials
 from qtlscan.core.compress import chunks, compress
 from qtlscan.core.design import Design
-from qtlscan.core.estimate import Estimate, Method, Progress, Settings, estimate
+from qtlscan.core.estimate import estimate
+from qtlscan.core.fitted import Estimate
 from qtlscan.core.folds import block_folds
 from qtlscan.core.parallel import spread_locally, workers
 from qtlscan.core.response import Response
+from qtlscan.core.settings import Method, Progress, Settings
 from qtlscan.core.terms import all_terms, orders
 from qtlscan.volterra.kernels import Kernels, count_coefficients
 from qtlscan.volterra.options import (

@@ -5,12 +5,12 @@ from math import inf
 import numpy as np
 import pytest
 
-from qtlscan.core import estimate as estimate_module
-from qtlscan.core import ridge
+from qtlscan.core import ridge, ridge_estimate
 from qtlscan.core.design import Design
-from qtlscan.core.estimate import Settings, estimate
+from qtlscan.core.estimate import estimate
 from qtlscan.core.folds import block_folds
 from qtlscan.core.response import Response
+from qtlscan.core.settings import Settings
 from tests.core import oracles
 from tests.core.oracles import as_tuples, cross, explicit, spelled_out, trait
 
@@ -145,7 +145,7 @@ def test_the_solver_without_a_matrix_gives_the_same_fit(method, monkeypatch):
 
 
 def test_capped_ridge_lists_its_largest_terms_and_predicts_exactly(monkeypatch):
-    monkeypatch.setattr(estimate_module, "MAX_RIDGE_TERMS", 50)
+    monkeypatch.setattr(ridge_estimate, "MAX_RIDGE_TERMS", 50)
     rng = np.random.default_rng(7)
     both = cross(rng, 40, 130, missing=0.05)
     y = trait(rng, both)[:100]

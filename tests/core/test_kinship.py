@@ -7,10 +7,11 @@ from scipy.optimize import minimize
 from scipy.stats import multivariate_normal
 
 from qtlscan.core.design import Design
-from qtlscan.core.estimate import Settings, estimate
+from qtlscan.core.estimate import estimate
 from qtlscan.core.folds import random_folds
 from qtlscan.core.kinship import Kinship, reml
 from qtlscan.core.response import Response
+from qtlscan.core.settings import Settings
 from tests.core import oracles
 from tests.core.oracles import cross, explicit, spelled_out, trait
 

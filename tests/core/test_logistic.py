@@ -7,9 +7,10 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss, roc_auc_score
 
 from qtlscan.core.design import Design
-from qtlscan.core.estimate import Settings, estimate
+from qtlscan.core.estimate import estimate
 from qtlscan.core.folds import stratified_folds
 from qtlscan.core.response import Response
+from qtlscan.core.settings import Settings
 from tests.core import oracles
 from tests.core.oracles import cross, explicit, spelled_out, trait
 

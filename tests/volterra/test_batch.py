@@ -5,7 +5,7 @@ import pytest
 from sklearn.linear_model import Lasso, Ridge
 
 from qtlscan import InputError, VolterraFilter
-from qtlscan.core import estimate
+from qtlscan.core import ridge_estimate
 from qtlscan.volterra import batch
 from tests.volterra.systems import PAPER, SMALL, explicit, record, squared_error
 
@@ -49,7 +49,7 @@ def test_ridge_lists_every_coefficient_however_many(monkeypatch):
     x, y = record(SMALL, 30)
     model = VolterraFilter(4, 3, method="ridge", delta=1, order_penalty=2)
     expected = model.fit(x, y).kernels_.vector()
-    monkeypatch.setattr(estimate, "MAX_RIDGE_TERMS", 10)
+    monkeypatch.setattr(ridge_estimate, "MAX_RIDGE_TERMS", 10)
     np.testing.assert_allclose(model.fit(x, y).kernels_.vector(), expected, atol=1e-10)
 
 

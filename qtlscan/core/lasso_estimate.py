@@ -1,0 +1,88 @@
+"""The Lasso and wLasso as estimators: weights, cross-validation, and the fit on all rows."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from qtlscan.core.arrays import Ints
+from qtlscan.core.curve import Curve, lowest_curve
+from qtlscan.core.design import Design
+from qtlscan.core.fitted import Estimate
+from qtlscan.core.lasso import lasso_path, no_terms, scan_vectors
+from qtlscan.core.lasso_cv import Problem, lambda_grid, lasso_curve
+from qtlscan.core.pooling import needs_pool, pooled_curve
+from qtlscan.core.response import NO_ROWS, Response
+from qtlscan.core.ridge import Weighting, ridge_weights
+from qtlscan.core.scan import Weights
+from qtlscan.core.settings import Progress, Settings
+from qtlscan.core.terms import Terms, sum_of_terms
+from qtlscan.core.twins import merge_twins, tied_terms
+
+
+def estimate_lasso(
+    design: Design,
+    response: Response,
+    settings: Settings,
+    held_out: Sequence[Ints],
+    progress: Progress,
+) -> Estimate:
+    """Cross-validate each pair penalty, if there are folds, and fit at the best point of all."""
+    tried = settings.pair_penalties_to_try(design.order)
+    if settings.method == "wlasso":
+        weightings = ridge_weights(design, response, tried, settings.delta, held_out)
+    else:
+        weightings = {c: Weighting(Weights(c), [Weights(c)] * len(held_out)) for c in tried}
+    if settings.lam is not None and not held_out:
+        return _fit(design, response, weightings[tried[0]], settings.lam, None)
+
+    curves, pools, pool = [], {}, None
+    for done, c in enumerate(tried, start=1):
+        progress(done / (len(tried) + 1.5))
+        curve, pool = _cross_validate(design, response, weightings[c], held_out, settings.lam, pool)
+        curves.append(replace(curve, delta=weightings[c].delta))
+        pools[c] = pool
+    best = lowest_curve(curves, settings.pair_penalties(design.order))
+    c, lam = best.pair_penalty, float(best.grid[best.best])
+    return replace(_fit(design, response, weightings[c], lam, pools[c]), curves=tuple(curves))
+
+
+def _cross_validate(
+    design: Design,
+    response: Response,
+    weighting: Weighting,
+    held_out: Sequence[Ints],
+    lam: float | None,
+    pool: Terms | None,
+) -> tuple[Curve, Terms | None]:
+    whole = Problem(response, NO_ROWS, weighting.whole)
+    problems = [Problem(response, *fold) for fold in zip(held_out, weighting.folds, strict=True)]
+    grid = None if lam is None else np.array([float(lam)])
+    if needs_pool(design, weighting.whole):
+        return pooled_curve(design, whole, problems, grid, pool)
+    return lasso_curve(design, problems, lambda_grid(design, whole) if grid is None else grid), None
+
+
+def _fit(
+    design: Design, response: Response, weighting: Weighting, lam: float, pool: Terms | None
+) -> Estimate:
+    weights, lambdas = weighting.whole, np.array([float(lam)])
+    whole = Problem(response, NO_ROWS, weights, pool)
+    fold, start = whole.fold, no_terms(design.order)
+    if pool is not None:
+        start = lasso_path(whole.scope(design), fold, weights, lambdas, start).end
+    path = lasso_path(design, fold, weights, lambdas, start)
+    solution = path.end.nonzero()
+    tied = tied_terms(design, scan_vectors(fold, path.fitted, lambdas)[0], weights, solution)
+    solution, twins = merge_twins(design, fold, solution, tied)
+    fitted = sum_of_terms(design.inputs, solution.terms, solution.effects)
+    return Estimate(
+        terms=solution.terms,
+        effects=solution.effects,
+        twins=twins,
+        fixed_effects=fold.fixed_effects(fitted),
+        pair_penalty=weights.pair_penalty,
+        lam=lam,
+        delta=weighting.delta,
+        converged=path.converged and weighting.converged,
+    )
