@@ -11,15 +11,15 @@ from qtlscan.core.pair_scores import N_SUMS, PIECE, Best, Vectors, lay_out, scor
 from qtlscan.core.parallel import spread
 from qtlscan.core.runs import Runs
 
-STRIPE_INPUTS = 3000
-"""Rows are cut into two stripes, each a task, for every so many inputs."""
+STRIPE_COST = 3e7
+"""Rows are cut into two stripes, each a task, for every so much `draw_cost`."""
 DENSE_STEMS = 16
 
 
 def scan_pairs(design: Design, weights: Floats, residuals: Floats, signs: Inputs) -> Best:
     """`signs` has a row for each observation, and a column for each draw if there are any."""
     vectors, n_inputs = lay_out(design.inputs, weights, residuals, signs), len(design.inputs)
-    count = max(1, 2 * round(n_inputs / STRIPE_INPUTS))
+    count = max(1, 2 * min(round(draw_cost(design) / STRIPE_COST), n_inputs // 64, 32))
     edges = [round((n_inputs - 1) * (1 - (1 - s / count) ** 0.5)) for s in range(count + 1)]
     stripes = [range(*edges[s : s + 2]) for s in range(count)]
     if design.runs is None:

@@ -36,7 +36,7 @@ class TraitFit:
 
 
 def fit_trait(
-    study: Study, options: Options, trait: str, progress: Progress | None = None
+    study: Study, options: Options, trait: str, progress: Progress = lambda _: None
 ) -> TraitFit:
     """The whole analysis of one trait."""
     genotypes = study.genotypes
@@ -44,8 +44,9 @@ def fit_trait(
     design = sample.design(options.order)
     folds = _folds(genotypes.individuals[sample.rows], sample, options)
 
-    fit = estimate(design, sample.response, options.settings, folds, progress)
+    fit = estimate(design, sample.response, options.settings, folds, lambda f: progress(0.8 * f))
     found = find(study, sample, design, fit, options)
+    progress(1.0)
 
     tables = {
         "effects": effects_table(study, sample, fit, options.order),

@@ -29,7 +29,7 @@ def test_the_pass_over_pairs_equals_a_regression_for_each(kernel, dtype, monkeyp
     assert design.runs is not None
     if kernel == "dense":
         design.runs = None
-    monkeypatch.setattr(pair_scan, "STRIPE_INPUTS", 150)
+    monkeypatch.setattr(pair_scan, "STRIPE_COST", 1)
     best = pair_scan.scan_pairs(design, w, r, signs)
 
     i, j = np.triu_indices(270, 1)

@@ -73,6 +73,13 @@ def test_two_loci_of_a_chromosome_stay_two(rng, second, sign):
     assert named(analyse(genotypes, y).findings) == {"M4", f"M{second + 1}"}
 
 
+def test_loci_that_cancel_are_found_through_the_penalised_fit(rng):
+    genotypes = cross(rng, 300, length=50)
+    y = genotypes.calls[3] - genotypes.calls[4] + rng.normal(size=300)
+    assert analyse(genotypes, y).findings.empty
+    assert named(analyse(genotypes, y, lam=0.02).findings) == {"M4", "M5"}
+
+
 def test_a_pair_of_neighbours_is_flagged(rng):
     genotypes = cross(rng, 600)
     y = genotypes.calls[3] * genotypes.calls[5] + rng.normal(size=600)

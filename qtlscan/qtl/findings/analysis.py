@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qtlscan.core.arrays import Inputs
+from qtlscan.core.arrays import Floats, Inputs
 from qtlscan.core.design import Design
 from qtlscan.core.fitted import Estimate
-from qtlscan.core.terms import Terms, orders, union
-from qtlscan.qtl.findings.loci import Loci
-from qtlscan.qtl.findings.model import PER_LOD, Trait, is_pair
+from qtlscan.core.terms import NONE, Terms, orders, union, widen
+from qtlscan.qtl.findings.loci import CLOSE, Loci
+from qtlscan.qtl.findings.model import PER_LOD, Term, Trait, is_pair
 from qtlscan.qtl.findings.null import Null, default_draws, random_signs, safe_threshold
 from qtlscan.qtl.findings.refit import refit
 from qtlscan.qtl.findings.search import SHORTLIST, Search
@@ -21,6 +21,8 @@ from qtlscan.qtl.findings.tables import empty_tables, findings_table, scan_table
 from qtlscan.qtl.options import Options
 from qtlscan.qtl.sample import Sample
 from qtlscan.qtl.study import Study
+
+MOST_COUPLES = 20
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ def find(study: Study, sample: Sample, design: Design, fit: Estimate, options: O
     loci = Loci(design.inputs, study.genotypes.markers, sample.numbers, sample.twins)
     search = Search(Trait(design, sample.response), loci)
 
-    nulls = search_genome(search, _largest_pairs(fit), signs, options.alpha, with_pairs)
+    nulls = search_genome(search, fit, signs, options.alpha, with_pairs)
     signals = gather_signals(search)
     terms = [signal.placed.term for signal in signals]
     joint = refit(search.trait, sample.response, loci, terms)
@@ -65,13 +67,15 @@ def find(study: Study, sample: Sample, design: Design, fit: Estimate, options: O
 
 
 def search_genome(
-    search: Search, pairs: Terms, signs: Sequence[Inputs], alpha: float, with_pairs: bool
+    search: Search, fit: Estimate, signs: Sequence[Inputs], alpha: float, with_pairs: bool
 ) -> list[Null]:
-    """Search from these candidate pairs until a scan of everything adds nothing."""
+    """Search from the fit's terms until a scan of everything adds nothing."""
     # The null is drawn from residuals, so the effects that are beyond doubt go in first.
     counts = len(search.all_mains), search.trait.design.count_up_to(2)
     search.thresholds = [safe_threshold(count, alpha) for count in counts]
-    search.grow(pairs)
+    search.grow(pairs := _largest(fit, 2)[0])
+    if search.add_together(_in_repulsion(search.loci, *_largest(fit, 1))):
+        search.grow(pairs)
     scanned = {frozenset(search.terms)}
     nulls, more = draw_nulls(search, signs, with_pairs)
     search.thresholds = [null.threshold(alpha) for null in nulls]
@@ -97,6 +101,16 @@ def draw_nulls(
     return [Null(each, len(maxima)) for each in maxima], pairs
 
 
-def _largest_pairs(fit: Estimate) -> Terms:
-    ranked = fit.terms[np.argsort(-np.abs(fit.effects), kind="stable")]
-    return np.ascontiguousarray(ranked[orders(ranked) == 2][:SHORTLIST, :2].reshape(-1, 2))
+def _largest(fit: Estimate, order: int) -> tuple[Terms, Floats]:
+    ranked = np.argsort(-np.abs(fit.effects), kind="stable")
+    ranked = ranked[orders(fit.terms[ranked]) == order][:SHORTLIST]
+    return widen(fit.terms[ranked, :order], 2), fit.effects[ranked]
+
+
+def _in_repulsion(loci: Loci, mains: Terms, effects: Floats) -> list[tuple[Term, Term]]:
+    """Closely linked main effects that cancel. A search that adds one at a time sees neither."""
+    inputs, couples = mains[:, 0], []
+    for k, locus in enumerate(inputs.tolist()):
+        r = loci.correlations(locus, inputs[:k]) * np.sign(effects[:k] * effects[k])
+        couples += [((int(other), NONE), (locus, NONE)) for other in inputs[:k][r < -(CLOSE**0.5)]]
+    return couples[:MOST_COUPLES]

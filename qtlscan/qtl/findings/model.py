@@ -10,7 +10,7 @@ trait leaves a rare class with small residuals of one sign. For a pair, x is als
 pair's own two main effects.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import log
 
@@ -61,8 +61,11 @@ class Trait:
             # Of all whiteners the symmetric one mixes individuals least, so outliers stay theirs.
             whitener = response.covariance.whitener.astype(np.float32)
             self.root = (whitener.T / np.linalg.norm(whitener, axis=1)) @ whitener
-            parts = [design.inputs[part] for part in self.blocks(len(design.inputs))]
-            self._inputs = np.concatenate(spread_locally(self.whiten, parts))
+            self._inputs = np.empty(design.inputs.shape, np.float32)
+            spread_locally(
+                lambda part: np.copyto(self._inputs[part], self.whiten(design.inputs[part])),
+                self.blocks(len(design.inputs)),
+            )
         plain = Fold(Response(response.y, response.fixed))
         self.fixed = self.whiten(plain.basis)
         self.y = response.y if self.binary else self.whiten(plain.whiten(response.y))
@@ -78,9 +81,9 @@ class Trait:
         columns[pairs] = self.whiten(regressors(self.design.inputs, terms[pairs], np.float32))
         return columns
 
-    def blocks(self, count: int) -> Iterator[slice]:
+    def blocks(self, count: int) -> list[slice]:
         size = max(BLOCK // self.design.n_rows, 64)
-        return (slice(start, start + size) for start in range(0, count, size))
+        return [slice(start, start + size) for start in range(0, count, size)]
 
 
 @dataclass(frozen=True)
@@ -150,7 +153,7 @@ class Model:
             squares = (columns @ self._errors.astype(np.float32)) ** 2
             return np.array([squares / larger, squares / pooled], float)
 
-        parts = spread_locally(score, list(self.trait.blocks(len(terms))))
+        parts = spread_locally(score, self.trait.blocks(len(terms)))
         robust, gain = np.concatenate([np.empty((2, 0)), *parts], axis=1)
         if not self.trait.binary:
             gain = -self.n * np.log(np.maximum(1 - gain / max(self.freedom, 1), 1e-10))
@@ -164,7 +167,7 @@ class Model:
             columns, _, larger = self._remainders(terms[part])
             return np.asarray(((columns @ draws) ** 2 / larger[:, None]).max(axis=0), float)
 
-        return np.asarray(np.max(spread_locally(highest, list(self.trait.blocks(len(terms)))), 0))
+        return np.asarray(np.max(spread_locally(highest, self.trait.blocks(len(terms))), 0))
 
     def _remainders(self, terms: Terms) -> tuple[Inputs, Inputs, Inputs]:
         """Each term's x, its pooled variance, and the larger of the two: infinite if x is zero."""

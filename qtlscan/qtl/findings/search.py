@@ -14,6 +14,7 @@ from qtlscan.qtl.findings.model import (
     Scores,
     Term,
     Trait,
+    as_terms,
     is_pair,
     main_effects,
     with_main_effects,
@@ -96,6 +97,19 @@ class Search:
                 break
             self.terms.append(self.place(_term(candidates[best]), self.terms, model).term)
             candidates = np.delete(candidates, best, axis=0)
+        return len(self.terms) > before
+
+    def add_together(self, couples: Sequence[tuple[Term, Term]]) -> bool:
+        """Add two main effects at once, where each is significant given the other."""
+
+        def holds(term: Term, given: Term) -> bool:
+            model = self.model([*self.terms, given], for_pairs=False)
+            return bool(model.scores(as_terms([term])).robust[0] > self.thresholds[0])
+
+        before = len(self.terms)
+        for one, other in couples:
+            if holds(one, other) and holds(other, one):
+                self.terms += [one, other]
         return len(self.terms) > before
 
     def settle(self) -> None:
