@@ -40,7 +40,7 @@ _TABLES = {
 """Each table's file, and the columns that plots cannot do without."""
 _FINDINGS_TABLES = {
     "findings.csv": ["trait", *FINDINGS_COLUMNS],
-    "scan.csv": ["trait", "marker", "chr", "pos", "score", "conditional_score"],
+    "scan.csv": ["trait", "marker", "code", "chr", "pos", "score", "conditional_score"],
     "genotype_means.csv": ["trait", *MEANS_COLUMNS],
 }
 

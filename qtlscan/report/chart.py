@@ -55,6 +55,7 @@ class Genome:
 
 
 Axis = Numbers | Classes | Genome
+Shape = Literal["line", "band", "segments", "boxes", "arcs", "dots", "diamonds", "squares"]
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class Mark:
     `diamonds` and `squares` stand at (x, y); squares take their colour from `values`.
     """
 
-    shape: Literal["line", "band", "segments", "boxes", "arcs", "dots", "diamonds", "squares"]
+    shape: Shape
     x: ArrayLike
     y: ArrayLike
     x2: ArrayLike = ()

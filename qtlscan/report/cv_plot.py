@@ -45,7 +45,9 @@ def cv_plot(trait: Trait) -> Chart:
 
     # An overfitted end must not flatten the part that matters.
     ceiling = 1.5 * max(cv["error"].iloc[0], y + se)
-    errors = np.minimum([*cv["error"], y - se, y + se], ceiling)
+    chosen = cv[cv["pair_penalty"] == best["pair_penalty"]]
+    band = [*(chosen["error"] - chosen["se"]), *(chosen["error"] + chosen["se"])]
+    errors = np.clip([*cv["error"], *band], 0, ceiling)
     units = "" if trait.is_binary else " (in the trait's units, squared)"
     grid = cv[penalty][cv[penalty] > 0]
     return Chart(

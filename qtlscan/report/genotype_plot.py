@@ -38,14 +38,14 @@ def _genotype_plot(trait: Trait, number: object, term: Row, classes: list[Row]) 
         x = np.array([columns.index(row["genotype1"]) for row in line])
         marks += _line(trait, line, x + APART * (i - (len(lines) - 1) / 2))
     heights = np.concatenate([np.ravel(values) for mark in marks for values in (mark.y, mark.y2)])
-    n = counted(int(sum(row["n"] for row in classes)), "individual")
+    n = f"n = {sum(row['n'] for row in classes):,.0f}"
     return Chart(
         f"{number}. {marker_names(term)}",
         Classes(term["marker1"], columns),
         Numbers.around("Share of cases" if trait.is_binary else trait.name, heights),
         marks,
         width=2.7,
-        height=2.1,
+        height=2.3,
         subtitle="; ".join(filter(None, [places_of(term, trait.unit), n])),
         legend_title=term["marker2"],
     )

@@ -104,7 +104,8 @@ def finding_dots(trait: Trait, mains: pd.DataFrame, heights: Floats, *, numbered
 
 def intervals(trait: Trait, findings: pd.DataFrame, low: float, high: float) -> Mark:
     """A bar for the support interval of each locus."""
-    spans = [_span(trait, term, n) for term in findings.to_dict("records") for n in slots(term)]
+    loci = [(term, n) for term in findings.to_dict("records") for n in slots(term)]
+    spans = [_span(trait, term, n) for term, n in loci if not np.isnan(term[f"start{n}"])]
     first, last = np.reshape(spans, (-1, 2)).T
     bottom, top = np.full(len(spans), low), np.full(len(spans), high)
     return Mark("boxes", first, bottom, last, top, GREY, opacity=0.7, label="support interval")

@@ -57,17 +57,17 @@ def write_page(run: Mapping[str, Any], traits: Sequence[Trait], path: Path) -> N
 def _view(run: Mapping[str, Any], trait: Trait, n_traits: int) -> dict[str, Any]:
     """What the template needs of one trait."""
     n_points = max(SCAN_POINTS // n_traits, LEAST_SCAN_POINTS)
-    findings = trait.findings.to_dict("index")
+    n_effects = max(EFFECTS // n_traits, LEAST_EFFECTS)
     return {
         "trait": trait,
         "warnings": [text for text in run["warnings"] if text.startswith(f"{trait.name}: ")],
-        "findings": findings,
+        "findings": trait.findings.to_dict("index"),
         "scan": scan_plot(trait, n_points) if trait.was_tested else None,
         "is_thinned": trait.summary["n_markers"] > n_points,
         "pairs": pairs_plot(trait) if trait.has_pairs else None,
         "two_locus": genotype_plots(trait, pairs=True),
         "one_locus": genotype_plots(trait, pairs=False),
-        "heatmap": heatmap(trait, limit=max(EFFECTS // n_traits, LEAST_EFFECTS)),
+        "heatmap": heatmap(trait, limit=n_effects) if len(trait.effects) else None,
         "cv": cv_plot(trait) if trait.was_tuned else None,
     }
 

@@ -1,59 +1,60 @@
 """The genome scan of main effects."""
 
 import numpy as np
+import pandas as pd
 
 from qtlscan.core.arrays import Bools, Floats, Ints
-from qtlscan.report.chart import Chart, Mark, Numbers
+from qtlscan.report.chart import Chart, Mark, Numbers, Shape
 from qtlscan.report.genome_axis import boundaries, shading
 from qtlscan.report.loci_plot import finding_dots, intervals
 from qtlscan.report.style import COLOURS
 from qtlscan.report.trait import Trait
-from qtlscan.report.wording import percent
+from qtlscan.report.wording import level
 
-_CURVES = {
-    "score": ("each marker alone", "#9aa4ae"),
-    "conditional_score": ("given the other findings", COLOURS[0]),
-}
+ALONE = "#9aa4ae"
 
 
 def scan_plot(trait: Trait, limit: int | None = None) -> Chart:
     """Each marker's score, against the threshold. A curve has about `limit` points at most."""
-    scan = trait.scan.assign(row=trait.rows_of(trait.scan["marker"]))
-    # A marker that is fitted with dominance has two scores, and the larger one is drawn.
-    scan = scan[scan["row"] >= 0].groupby("row")[list(_CURVES)].max()
+    scan = trait.scan.set_axis(trait.rows_of(trait.scan["marker"])).drop(-1, errors="ignore")
+    additive, dominance = scan[scan["code"] != "dominance"], scan[scan["code"] == "dominance"]
     test = trait.summary["findings"]
     threshold = test["main_threshold"]
-    top = 1.12 * np.nanmax(scan.to_numpy(), initial=threshold)
+    top = 1.12 * np.nanmax(scan[["score", "conditional_score"]].to_numpy(), initial=threshold)
     genome, floor = trait.genome(to_scale=True), -0.05 * top
 
+    curves = [
+        (additive["score"], "each marker alone", ALONE if len(trait.findings) else COLOURS[0])
+    ]
+    if len(trait.findings):
+        curves.append((additive["conditional_score"], "given the other findings", COLOURS[0]))
+    curves.append((dominance["conditional_score"], "dominance", COLOURS[2]))
     mains = trait.in_view(trait.findings[trait.findings["marker2"] == ""])
-    peaks, rows = trait.rows_of(mains["marker1"]), scan.index.to_numpy()
-    chromosome = np.searchsorted(boundaries(trait.markers), rows, side="right")
+    is_smooth = _is_smooth(additive["score"].to_numpy())
     marks = [shading(genome, floor, top), intervals(trait, mains, 0.8 * floor, 0.3 * floor)]
-    is_smooth = _is_smooth(scan["score"].to_numpy())
-    for column in _CURVES if len(trait.findings) else ["score"]:
-        scores = scan[column].to_numpy()
-        kept = _outline(scores, chromosome, limit) | np.isin(rows, peaks)
-        label, colour = _CURVES[column] if len(trait.findings) else (_CURVES[column][0], COLOURS[0])
-        gaps = np.flatnonzero(np.diff(chromosome[kept])) + 1
-        marks.append(
-            Mark(
-                "line" if is_smooth else "dots",
-                np.insert(rows[kept], gaps, rows[kept][gaps]),
-                np.insert(scores[kept].round(2), gaps, np.nan),
-                colour=colour,
-                size=1.2 if is_smooth else 2.5,
-                label=label,
-                tip="{place}\nScore {y}, {label}",
-            )
-        )
-    label = f"{percent(test['alpha'])} threshold: {threshold:.2f}"
-    ends, level = (0, len(trait.markers) - 1), (threshold, threshold)
-    marks.append(Mark("line", ends, level, colour=COLOURS[1], dashed=True, label=label))
-    heights = scan["conditional_score"].reindex(peaks).to_numpy()
-    marks.append(finding_dots(trait, mains, heights, numbered=True))
+    for scores, label, colour in curves:
+        rows, heights = _points(trait, scores, limit)
+        shape: Shape = "line" if is_smooth else "dots"
+        size, tip = 1.2 if is_smooth else 2.5, "{place}\nScore {y}, {label}"
+        marks.append(Mark(shape, rows, heights, colour=colour, size=size, label=label, tip=tip))
+
+    label = f"{level(test['alpha'])} threshold: {threshold:.2f}"
+    ends, height = (0, len(trait.markers) - 1), (threshold, threshold)
+    marks.append(Mark("line", ends, height, colour=COLOURS[1], dashed=True, label=label))
+    peaks = mains.merge(scan, "left", left_on=["marker1", "code1"], right_on=["marker", "code"])
+    marks.append(finding_dots(trait, mains, peaks["conditional_score"].to_numpy(), numbered=True))
     scale = Numbers("Score (LOD scale)", floor, top)
     return Chart(f"Genome scan of {trait.name}", genome, scale, marks, width=8, height=2.6)
+
+
+def _points(trait: Trait, scores: "pd.Series[float]", limit: int | None) -> tuple[Ints, Floats]:
+    """A curve's rows and heights, with a break between chromosomes."""
+    rows, heights = scores.index.to_numpy(), scores.to_numpy()
+    chromosome = np.searchsorted(boundaries(trait.markers), rows, side="right")
+    kept = _outline(heights, chromosome, limit)
+    kept |= np.isin(rows, trait.rows_of(trait.findings["marker1"]))
+    rows, gaps = rows[kept], np.flatnonzero(np.diff(chromosome[kept])) + 1
+    return np.insert(rows, gaps, rows[gaps]), np.insert(heights[kept].round(2), gaps, np.nan)
 
 
 def _is_smooth(scores: Floats) -> bool:

@@ -10,7 +10,11 @@ MINUS, DASH = "\N{MINUS SIGN}", "\N{EN DASH}"
 
 
 def percent(share: float) -> str:
-    return f"{rounded(100 * share, 3 if abs(share) >= 0.1 else 2)}%".replace("-", MINUS)
+    return f"{share:z.1%}".replace("-", MINUS)
+
+
+def level(alpha: float) -> str:
+    return f"{100 * alpha:g}%"
 
 
 def p_value(p: float) -> str:

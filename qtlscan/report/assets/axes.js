@@ -22,7 +22,7 @@ function shortened(text, width) {
 function formatted(value, digits = 4) {
   const size = Math.abs(value);
   const text =
-    size && (size < 1e-4 || size >= 1e10)
+    size && (size < 1e-4 || size >= 1e8)
       ? Number(value.toPrecision(digits)).toExponential()
       : (value + 0).toLocaleString("en-US", { maximumSignificantDigits: digits });
   return text.replace(/^-/, "−");
@@ -53,9 +53,11 @@ function numbersAxis({ label, low, high, log }) {
 
 function logValues(low, high, count) {
   if (high < 10 * low) return roundValues(low, high, count);
-  const factors = 3 * Math.log10(high / low) <= count ? [1, 2, 5] : [1];
+  const decades = Math.log10(high / low);
+  const factors = 3 * decades <= count ? [1, 2, 5] : [1];
+  const step = Math.ceil(decades / Math.max(count, 2));
   const values = [];
-  for (let power = Math.floor(Math.log10(low)); 10 ** power <= high; power++) {
+  for (let power = Math.floor(Math.log10(low)); 10 ** power <= high; power += step) {
     values.push(...factors.map((factor) => factor * 10 ** power));
   }
   return values.filter((value) => value >= low && value <= high);
@@ -84,7 +86,10 @@ function genomeAxis({ toScale }, genome) {
   function describe(marker) {
     const { name } = chromosomes.find(({ last }) => marker <= last);
     const position = positions[marker];
-    const place = position === null ? "" : `, ${formatted(position, 10)} ${unit ?? ""}`.trimEnd();
+    const place =
+      position === null
+        ? ""
+        : `, ${position.toLocaleString("en-US", { maximumFractionDigits: 4 })} ${unit ?? ""}`.trimEnd();
     return name ? `${names[marker]} (chr ${name}${place})` : names[marker];
   }
 
@@ -122,9 +127,9 @@ function genomeAxis({ toScale }, genome) {
         to: Math.min(at(one.last), high),
       }))
       .filter(({ from, to }) => from <= to);
-    const main = inView.find(
-      ({ from, to }) => inView.length === 1 || to - from > 0.9 * (high - low),
-    );
+    const isZoomed = high - low < 0.999 * (extent[1] - extent[0]);
+    const fillsView = ({ from, to }) => isZoomed && to - from > 0.9 * (high - low);
+    const main = inView.length === 1 ? inView[0] : inView.find(fillsView);
     if (main) return positionTicks(main, [low, high], count);
     return {
       label: toScale ? "Chromosome" : "Chromosome (markers in map order)",

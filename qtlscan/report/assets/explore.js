@@ -53,7 +53,8 @@ class Plot {
   }
 
   nearest([x, y]) {
-    let [best, least] = [null, REACH];
+    const cell = this.chart.colours ? this.frame.x(1) - this.frame.x(0) : 0;
+    let [best, least] = [null, Math.max(REACH, cell * Math.SQRT1_2)];
     for (const point of this.points) {
       const distance = Math.hypot(point.at[0] - x, point.at[1] - y);
       if (distance <= least) [best, least] = [point, distance];

@@ -14,7 +14,7 @@ function add(parent, tag, attributes = {}, text = "") {
 
 /** The colour at `share` (0 to 1) of the way along evenly spaced [red, green, blue] stops. */
 function blend(stops, share) {
-  const place = share * (stops.length - 1);
+  const place = Math.min(Math.max(share, 0), 1) * (stops.length - 1);
   const i = Math.min(Math.floor(place), stops.length - 2);
   const mixed = stops[i].map((from, k) =>
     Math.round(from + (place - i) * (stops[i + 1][k] - from)),
