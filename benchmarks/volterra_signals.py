@@ -4,26 +4,25 @@ The folder in QTLSCAN_DATA must hold silverbox/SNLS80mV.csv and tanks/dataBenchm
 """
 
 import argparse
-import os
 import time
-from pathlib import Path
 
 import numpy as np
+from measure import real_data
 
 import qtlscan
 from qtlscan.io.columns import read_columns
 
 
-def silverbox(data):
+def silverbox():
     """Fit the multisines; test on the noise of rising amplitude that comes before them. In mV."""
-    x, y = read_columns(data / "silverbox/SNLS80mV.csv", ["V1", "V2"]).values
+    x, y = read_columns(real_data("silverbox") / "SNLS80mV.csv", ["V1", "V2"]).values
     return (x[40_000:], 1000 * y[40_000:]), (x[:40_000], 1000 * y[:40_000])
 
 
-def tanks(data):
+def tanks():
     """The benchmark's own two records. In V."""
     names = ["uEst", "yEst", "uVal", "yVal"]
-    columns = read_columns(data / "tanks/dataBenchmark.csv", names).values
+    columns = read_columns(real_data("tanks") / "dataBenchmark.csv", names).values
     return columns[:2], columns[2:]
 
 
@@ -34,14 +33,11 @@ parser.add_argument("--memory", type=int, required=True)
 parser.add_argument("--order", type=int, required=True)
 parser.add_argument("--method", default="wlasso")
 parser.add_argument("--threads", type=int)
-parser.add_argument("--data", type=Path, default=os.environ.get("QTLSCAN_DATA"))
 args = parser.parse_args()
-if args.data is None:
-    parser.error("give --data, or set QTLSCAN_DATA")
 
-training, (x, y) = systems[args.system](args.data)
+training, (x, y) = systems[args.system]()
 print(f"{args.system}: the held-out output has a standard deviation of {y.std():.3g}")
-for order in (1, args.order):
+for order in sorted({1, args.order}):
     started = time.perf_counter()
     model = qtlscan.VolterraFilter(args.memory, order, method=args.method, threads=args.threads)
     errors = (y - model.fit(*training).predict(x))[args.memory - 1 :]

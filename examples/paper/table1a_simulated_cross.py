@@ -37,7 +37,7 @@ def squared_error(effects):
 
 
 def row(method, pair_penalty):
-    options = {"method": method, "threads": args.threads}
+    options = {"method": method, "permutations": 0, "threads": args.threads}
     first = qtlscan.fit(genotypes, traits.iloc[:, 0], pair_penalty=pair_penalty, **options)
     (tuned,) = first.summary["traits"].values()
     fixed = {"lam": tuned["lambda"], "delta": tuned["delta"], "pair_penalty": tuned["pair_penalty"]}
@@ -54,4 +54,4 @@ def row(method, pair_penalty):
 
 rows = {method: row(method, 1) for method in ("ridge", "lasso", "wlasso")}
 rows["wlasso, default"] = row("wlasso", "auto")
-print(pd.DataFrame(rows).T.to_string(float_format="{:.2f}".format))
+print(pd.DataFrame(rows).T.to_string(float_format="{:.4g}".format))

@@ -23,10 +23,8 @@ try:
 except qtlscan.InputError as error:
     parser.error(str(error))
 
-results = {
-    method: qtlscan.fit(study, method=method, cv="loo", pair_penalty=1, threads=args.threads)
-    for method in ("ridge", "lasso", "wlasso")
-}
+options = {"cv": "loo", "pair_penalty": 1, "permutations": 0, "threads": args.threads}
+results = {m: qtlscan.fit(study, method=m, **options) for m in ("ridge", "lasso", "wlasso")}
 rows = {}
 for method, result in results.items():
     (fit,) = result.summary["traits"].values()
@@ -37,7 +35,7 @@ for method, result in results.items():
         "delta/N or lambda": fit["lambda"] or fit["delta"] / fit["n_individuals"],
     }
 print(f"(b) {fit['n_individuals']} individuals, {fit['n_markers']} markers")
-print(pd.DataFrame.from_dict(rows, orient="index").to_string(float_format="{:.2f}".format))
+print(pd.DataFrame.from_dict(rows, orient="index").to_string(float_format="{:.4g}".format))
 
 effects = results["wlasso"].effects
 large = effects[effects["effect"].abs() > args.threshold].sort_values("kind", kind="stable")

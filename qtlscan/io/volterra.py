@@ -50,6 +50,8 @@ def read_kernels(path: Path | str) -> Kernels:
     """Read a Volterra filter's model.json, or the one in a result folder, and check all of it."""
     path = Path(path)
     path = path / "model.json" if path.is_dir() else path
+    if not path.exists():
+        raise InputError(f"{path} is not there. `qtlscan volterra fit` and `track` write it.")
     record = read_json(path)
     if record.get("kind") != KIND:
         raise InputError(

@@ -34,9 +34,12 @@ def identify(
     model: VolterraFilter, x: Floats, y: Floats, holdout: float, progress: Callable[[float], None]
 ) -> Identification:
     """Fit all but the last `holdout` of the record, and a linear filter to compare with."""
-    n_held = round(holdout * len(x))
-    if not (0 <= holdout < 1 and (n_held or not holdout) and n_held < len(x)):
-        raise InputError(f"--holdout {holdout:g} of {len(x):,} samples leaves one part empty.")
+    n_held = round(holdout * len(x)) if 0 <= holdout < 1 else len(x)
+    if holdout and not 0 < n_held < len(x):
+        raise InputError(
+            f"--holdout {holdout:g} must leave some of the {len(x):,} samples to fit and some to "
+            "test on. Give a share such as 0.2."
+        )
     n_used = len(x) - n_held
     model.fit_quietly(x[:n_used], y[:n_used], progress)
     predicted = model.predict(x)

@@ -51,6 +51,12 @@ def test_held_out_samples_do_not_reach_the_fit(cli, signals, tmp_path):
     assert (tmp_path / "a/model.json").read_text() == (tmp_path / "b/model.json").read_text()
 
 
+@pytest.mark.parametrize("share", [-0.1, 1e-9, 1, "nan"])
+def test_a_holdout_must_leave_two_parts(cli, signals, tmp_path, share):
+    ran = cli("volterra", "fit", signals, *SHAPE, "--holdout", share, "--out", tmp_path / "out")
+    assert (ran.status, "--holdout" in ran.err) == (2, True)
+
+
 def test_track_writes_the_running_error(cli, signals, tmp_path):
     out = tmp_path / "out"
     assert (

@@ -90,6 +90,7 @@ def _show_errors(figures: dict[str, Any]) -> None:
     ]
     terminal.say(f"\nThe output's standard deviation is {figures['output_sd']:.4g}.")
     header = ("Root mean square error", "This filter", "Linear filter")
-    terminal.table(header, rows, right=header[1:])
+    width = 3 if any(row[2] for row in rows) else 2
+    terminal.table(header[:width], [row[:width] for row in rows], right=header[1:])
     if figures["order"] > 1 and figures["order_penalty"] == inf and figures["cv_error"]:
         terminal.say("The filter is linear: it keeps no term above order 1.")

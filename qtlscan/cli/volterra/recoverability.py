@@ -28,7 +28,7 @@ def recoverability(
     *,
     reading: ReadOptions,
 ) -> None:
-    """Say what theory guarantees for an input, before the output is measured."""
+    """Say what theory guarantees for an input signal."""
     from qtlscan.core.guarantees import EXACT_RECOVERY, lasso_guarantee, sample_bound
     from qtlscan.core.parallel import workers
     from qtlscan.volterra.kernels import count_coefficients
