@@ -80,7 +80,7 @@ def _remarks(rows: pd.DataFrame) -> Iterator[str]:
         if row["linked"]:
             yield (
                 f"{_markers(row)}: these markers are closely linked, so one untyped QTL near them "
-                "could look like this interaction."
+                "(or its dominance, in an F2) could look like this interaction."
             )
         if row["smallest_class"] < RARE:
             size = counted(int(row["smallest_class"]), "typed individual")

@@ -55,7 +55,7 @@ def fit_trait(
         "genotype_means": genotype_means(genotypes, sample, found.tables["findings"]),
     }
     predictor = Predictor.of(fit, sample, study)
-    warnings = tuple(f"{trait}: {caution}" for caution in cautions(sample, fit))
+    warnings = tuple(f"{trait}: {caution}" for caution in cautions(sample, fit) + found.cautions)
     summary = summarise(sample, design, fit, options) | {"findings": found.summary}
     return TraitFit(trait, summary, tables, predictor, warnings)
 

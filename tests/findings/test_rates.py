@@ -10,6 +10,8 @@ from qtlscan.qtl.simulate import benchmark_cross
 from qtlscan.qtl.study import MISSING
 from tests.findings.helpers import analyse, cross
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*a few extreme values")
+
 WIDE = {"alpha": 0.3, "permutations": 96}
 """At this level, 60 traits can tell too many findings from too few."""
 

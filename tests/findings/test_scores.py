@@ -12,8 +12,9 @@ from qtlscan.core.design import Design
 from qtlscan.core.kinship import Kinship, reml
 from qtlscan.core.response import Response
 from qtlscan.qtl.findings.firth import firth_log_odds
-from qtlscan.qtl.findings.model import Model, Trait, as_terms
+from qtlscan.qtl.findings.model import Model
 from qtlscan.qtl.findings.null import Null
+from qtlscan.qtl.findings.trait import Trait, as_terms
 from tests.findings.helpers import cross, left_of
 
 

@@ -109,6 +109,20 @@ def test_a_trait_without_noise_gives_its_terms_and_no_rounding(simple):
     assert np.isfinite(findings[["se", "lod", "score"]]).all(axis=None)
 
 
+def test_a_found_marker_still_counts_in_the_null(rng):
+    genotypes = cross(rng, markers=1, chromosomes=1)
+    result = analyse(genotypes, genotypes.calls[0] + rng.normal(size=200))
+    threshold = result.summary["traits"]["t0"]["findings"]["main_threshold"]
+    assert threshold * 2 * np.log(10) == pytest.approx(3.84, abs=0.6)
+
+
+def test_an_outlier_that_hides_the_effects_is_named(simple):
+    genotypes, y = simple
+    y[6] = 9999
+    with pytest.warns(UserWarning, match='"ind7" alone has 99%|"ind7" alone has 100%'):
+        assert analyse(genotypes, y).findings.empty
+
+
 def test_threads_and_the_order_of_individuals_change_nothing(simple, rng):
     genotypes, y = simple
     one, order = analyse(genotypes, y), rng.permutation(200)

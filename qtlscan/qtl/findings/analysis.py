@@ -12,17 +12,20 @@ from qtlscan.core.design import Design
 from qtlscan.core.fitted import Estimate
 from qtlscan.core.terms import NONE, Terms, orders, union, widen
 from qtlscan.qtl.findings.loci import CLOSE, Loci
-from qtlscan.qtl.findings.model import PER_LOD, Term, Trait, is_pair
+from qtlscan.qtl.findings.model import PER_LOD
 from qtlscan.qtl.findings.null import Null, default_draws, random_signs, safe_threshold
 from qtlscan.qtl.findings.refit import refit
 from qtlscan.qtl.findings.search import SHORTLIST, Search
 from qtlscan.qtl.findings.signals import LOD_DROP, gather_signals
 from qtlscan.qtl.findings.tables import empty_tables, findings_table, scan_table
+from qtlscan.qtl.findings.trait import Term, Trait, is_pair
 from qtlscan.qtl.options import Options
 from qtlscan.qtl.sample import Sample
 from qtlscan.qtl.study import Study
 
 MOST_COUPLES = 20
+HEAVY_TAILS = 20
+"""The kurtosis of the residuals from which the user is warned. A normal trait has 3."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Findings:
     tables: Mapping[str, pd.DataFrame]
     summary: Mapping[str, Any] | None
     """None if they were skipped."""
+    cautions: tuple[str, ...] = ()
 
 
 def find(study: Study, sample: Sample, design: Design, fit: Estimate, options: Options) -> Findings:
@@ -38,7 +42,8 @@ def find(study: Study, sample: Sample, design: Design, fit: Estimate, options: O
         return Findings(empty_tables(study, sample), None)
     with_pairs = design.order > 1 and options.pair_penalty != np.inf
     n_draws = options.permutations or default_draws(design, with_pairs)
-    signs = random_signs(study.genotypes.individuals[sample.rows], n_draws, options.seed)
+    ids = study.genotypes.individuals[sample.rows]
+    signs = random_signs(ids, n_draws, options.seed)
     loci = Loci(design.inputs, study.genotypes.markers, sample.numbers, sample.twins)
     search = Search(Trait(design, sample.response), loci)
 
@@ -63,7 +68,7 @@ def find(study: Study, sample: Sample, design: Design, fit: Estimate, options: O
         "findings": findings_table(study, sample, loci, signals, joint, nulls),
         "scan": scan_table(study, sample, search, signals),
     }
-    return Findings(tables, summary)
+    return Findings(tables, summary, _cautions(search, ids))
 
 
 def search_genome(
@@ -99,6 +104,18 @@ def draw_nulls(
         pairs = scans[0][0]
         maxima.append(np.concatenate([highest for _, highest in scans]))
     return [Null(each, len(maxima)) for each in maxima], pairs
+
+
+def _cautions(search: Search, ids: pd.Index) -> tuple[str, ...]:
+    squares = search.model(search.terms, for_pairs=False).errors ** 2
+    shares = squares / squares.sum()
+    if search.trait.binary or len(shares) * shares @ shares < HEAVY_TAILS:
+        return ()
+    return (
+        f'a few extreme values hide other effects: individual "{ids[shares.argmax()]}" alone has '
+        f"{shares.max():.0%} of the unexplained variance. The findings hold, but more may show "
+        "once that value is checked, or the trait transformed by logs or ranks.",
+    )
 
 
 def _largest(fit: Estimate, order: int) -> tuple[Terms, Floats]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from qtlscan.core.arrays import Floats, Inputs, Ints
 from qtlscan.core.terms import inner_products
-from qtlscan.qtl.findings.model import main_effects
+from qtlscan.qtl.findings.trait import main_effects
 
 LINKED = 0.1
 """The squared correlation from which two markers count as linked: 58 cM in a backcross."""

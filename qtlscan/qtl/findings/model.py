@@ -16,74 +16,14 @@ from math import log
 
 import numpy as np
 
-from qtlscan.core.arrays import Floats, Inputs, Ints
-from qtlscan.core.design import Design
+from qtlscan.core.arrays import Floats, Inputs
 from qtlscan.core.parallel import spread_locally
-from qtlscan.core.response import Fold, Response
-from qtlscan.core.terms import NONE, Terms, regressors
+from qtlscan.core.terms import Terms
 from qtlscan.qtl.findings.firth import firth_log_odds, probability
-
-Term = tuple[int, int]
-"""Two inputs in order, or an input and `NONE`."""
+from qtlscan.qtl.findings.trait import Given, Term, Trait, as_terms
 
 PER_LOD = 2 * log(10)
 """Scores are chi-squared here, and users see them divided by this."""
-BLOCK = 1 << 19
-"""Numbers handled at a time."""
-
-
-def as_terms(terms: Sequence[Term]) -> Terms:
-    return np.array(terms, np.int32).reshape(-1, 2)
-
-
-def main_effects(inputs: Ints) -> Terms:
-    return np.column_stack([inputs, np.full(len(inputs), NONE)]).astype(np.int32)
-
-
-def is_pair(term: Term) -> bool:
-    return term[1] != NONE
-
-
-def with_main_effects(terms: Sequence[Term]) -> list[Term]:
-    """The terms, and then those main effects of their pairs that are not among them."""
-    own = [(locus, NONE) for term in terms if is_pair(term) for locus in term]
-    return list(dict.fromkeys([*terms, *own]))
-
-
-class Trait:
-    """A response and its design, with the errors' correlation taken out of both."""
-
-    def __init__(self, design: Design, response: Response) -> None:
-        self.design, self.binary = design, response.binary
-        self.root: Inputs | None = None
-        self._inputs = design.inputs
-        if response.covariance:
-            # Of all whiteners the symmetric one mixes individuals least, so outliers stay theirs.
-            whitener = response.covariance.whitener.astype(np.float32)
-            self.root = (whitener.T / np.linalg.norm(whitener, axis=1)) @ whitener
-            self._inputs = np.empty(design.inputs.shape, np.float32)
-            spread_locally(
-                lambda part: np.copyto(self._inputs[part], self.whiten(design.inputs[part])),
-                self.blocks(len(design.inputs)),
-            )
-        plain = Fold(Response(response.y, response.fixed))
-        self.fixed = self.whiten(plain.basis)
-        self.y = response.y if self.binary else self.whiten(plain.whiten(response.y))
-
-    def whiten(self, vectors: Inputs) -> Inputs:
-        return vectors if self.root is None else vectors.astype(np.float32) @ self.root
-
-    def columns(self, terms: Terms) -> Inputs:
-        """Whitened, in float32."""
-        if self.root is None:
-            return regressors(self._inputs, terms, np.float32)
-        columns, pairs = self._inputs[terms[:, 0]], terms[:, 1] != NONE
-        columns[pairs] = self.whiten(regressors(self.design.inputs, terms[pairs], np.float32))
-        return columns
-
-    def blocks(self, count: int) -> list[slice]:
-        size = max(BLOCK // self.design.n_rows, 64)
-        return [slice(start, start + size) for start in range(0, count, size)]
 
 
 @dataclass(frozen=True)
@@ -124,16 +64,16 @@ class Model:
             self.deviance = max(float(residuals @ residuals), rounding)
             self.noise = self.deviance / max(self.freedom, 1)
             self.is_exhausted = self.freedom < 3 or self.deviance == rounding
-        self._errors = residuals / self.noise**0.5 * (not self.is_exhausted)
+        self.errors = np.ones(self.n) if self.is_exhausted else residuals / self.noise**0.5
+        """The whitened residuals, in units of the noise. If none are left, even ones stand in."""
         # A residual is smaller than its error, the more so the more the fit leans on it.
         leverage = np.einsum("kn,kn->n", self._basis, self._basis)
-        self._full_errors = self._errors / np.sqrt(np.maximum(1 - leverage, 1e-6))
-        self._basis32 = self._basis.astype(np.float32)
+        self._full_errors = self.errors / np.sqrt(np.maximum(1 - leverage, 1e-6))
 
     @property
     def residuals(self) -> Floats:
         """The vector whose inner product with a raw column is that term's numerator."""
-        return np.asarray(self.trait.whiten(self._errors * np.sqrt(self.weights)), float)
+        return np.asarray(self.trait.whiten(self.errors * np.sqrt(self.weights)), float)
 
     def variances(self) -> tuple[Floats, Floats]:
         """Of the effects, over the noise variance: the pooled estimate, and the sandwich."""
@@ -147,11 +87,12 @@ class Model:
 
     def scores(self, terms: Terms) -> Scores:
         """Of each term if it alone were added. They are all main effects, or all pairs."""
+        given = Given.of(self.trait, self.weights, self._basis, self._full_errors)
+        errors = self.errors.astype(np.float32) * (not self.is_exhausted)
 
         def score(part: slice) -> Floats:
-            columns, pooled, larger = self._remainders(terms[part])
-            squares = (columns @ self._errors.astype(np.float32)) ** 2
-            return np.array([squares / larger, squares / pooled], float)
+            columns, pooled, larger = given.remainders(terms[part])
+            return np.asarray((columns @ errors) ** 2 / np.array([larger, pooled]), float)
 
         parts = spread_locally(score, self.trait.blocks(len(terms)))
         robust, gain = np.concatenate([np.empty((2, 0)), *parts], axis=1)
@@ -160,40 +101,20 @@ class Model:
         return Scores(robust, gain / PER_LOD)
 
     def null_maxima(self, terms: Terms, signs: Inputs) -> Floats:
-        """The highest score among the terms, for each column of signs given to the residuals."""
-        draws = (signs * self._full_errors[:, None]).astype(np.float32)
+        """The highest score among the terms, for each column of signs given to the residuals.
+
+        The model lends only its residuals: its own terms are in the running like any other.
+        """
+        fixed = self.trait.fixed * np.sqrt(self.weights)
+        errors = self.errors / np.sqrt(np.mean(self.errors**2))
+        given = Given.of(self.trait, self.weights, _orthonormaliser(fixed) @ fixed, errors)
+        draws = (signs * errors[:, None]).astype(np.float32)
 
         def highest(part: slice) -> Floats:
-            columns, _, larger = self._remainders(terms[part])
+            columns, _, larger = given.remainders(terms[part])
             return np.asarray(((columns @ draws) ** 2 / larger[:, None]).max(axis=0), float)
 
         return np.asarray(np.max(spread_locally(highest, self.trait.blocks(len(terms))), 0))
-
-    def _remainders(self, terms: Terms) -> tuple[Inputs, Inputs, Inputs]:
-        """Each term's x, its pooled variance, and the larger of the two: infinite if x is zero."""
-        columns, rounding = self._left_of(terms)
-        if terms[0, 1] != NONE:
-            inputs, index = np.unique(terms, return_inverse=True)
-            own, own_rounding = self._left_of(main_effects(inputs))
-            first, second = index.reshape(-1, 2).T
-            g, h = own[first], own[second]
-            _take_out(g, own_rounding[first], h, columns)
-            _take_out(h, own_rounding[second], columns)
-        pooled = _dots(columns, columns)
-        pooled[pooled <= rounding] = np.inf
-        sandwich = np.einsum(
-            "kn,kn,n->k", columns, columns, self._full_errors.astype(np.float32) ** 2
-        )
-        return columns, pooled, np.maximum(pooled, sandwich)
-
-    def _left_of(self, terms: Terms) -> tuple[Inputs, Inputs]:
-        """What the model leaves of each column, and the sum of squares that counts as nothing."""
-        columns = self.trait.columns(terms)
-        if self.trait.binary:
-            columns *= np.sqrt(self.weights).astype(np.float32)
-        rounding = 1e-6 * _dots(columns, columns)
-        columns -= (columns @ self._basis32.T) @ self._basis32
-        return columns, rounding
 
 
 def _orthonormaliser(columns: Floats) -> Floats:
@@ -203,15 +124,3 @@ def _orthonormaliser(columns: Floats) -> Floats:
     values, vectors = np.linalg.eigh(gram / norms / norms[:, None])
     kept = values > 1e-9
     return np.asarray((vectors[:, kept] / np.sqrt(values[kept])).T / norms)
-
-
-def _take_out(direction: Inputs, rounding: Inputs, *targets: Inputs) -> None:
-    """From each row of the targets, its part along the same row of `direction`."""
-    squares = _dots(direction, direction)
-    squares[squares <= rounding] = np.inf
-    for target in targets:
-        target -= (_dots(target, direction) / squares)[:, None] * direction
-
-
-def _dots(left: Inputs, right: Inputs) -> Inputs:
-    return np.asarray(np.einsum("kn,kn->k", left, right))

@@ -18,10 +18,11 @@ from qtlscan.core.response import Response
 from qtlscan.core.terms import Terms
 from qtlscan.qtl.findings.analysis import draw_nulls
 from qtlscan.qtl.findings.loci import Loci
-from qtlscan.qtl.findings.model import PER_LOD, Model, Trait, main_effects
+from qtlscan.qtl.findings.model import PER_LOD, Model
 from qtlscan.qtl.findings.null import default_draws, random_signs
 from qtlscan.qtl.findings.population import Population
 from qtlscan.qtl.findings.search import Search
+from qtlscan.qtl.findings.trait import Trait, main_effects
 from qtlscan.qtl.options import Options
 
 KINDS = ("main", "epistatic")

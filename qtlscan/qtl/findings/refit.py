@@ -8,7 +8,8 @@ import numpy as np
 from qtlscan.core.arrays import Floats
 from qtlscan.core.response import Response
 from qtlscan.qtl.findings.loci import CLOSE, Loci
-from qtlscan.qtl.findings.model import Model, Term, Trait, as_terms, is_pair, with_main_effects
+from qtlscan.qtl.findings.model import Model
+from qtlscan.qtl.findings.trait import Term, Trait, as_terms, is_pair, with_main_effects
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,8 @@ from qtlscan.core.arrays import Floats, Inputs, Ints
 from qtlscan.core.pair_scan import scan_pairs
 from qtlscan.core.terms import NONE, Terms
 from qtlscan.qtl.findings.loci import Loci
-from qtlscan.qtl.findings.model import (
-    Model,
-    Scores,
+from qtlscan.qtl.findings.model import Model, Scores
+from qtlscan.qtl.findings.trait import (
     Term,
     Trait,
     as_terms,
@@ -70,8 +69,6 @@ class Search:
         """The most promising pairs, of all, and the highest score under each column of signs."""
         model = self.model(self.terms, for_pairs=True)
         signs = np.empty((model.n, 0), np.int8) if signs is None else signs
-        if not model.residuals.any():
-            return self.all_mains[:0], np.zeros(signs.shape[1])
         best = scan_pairs(self.trait.design, model.weights, model.residuals, signs)
         first = _peaks(best.scores)
         pairs = np.column_stack([first, best.partners[first]]).astype(np.int32)

@@ -9,8 +9,8 @@ import numpy as np
 
 from qtlscan.core.arrays import Ints
 from qtlscan.qtl.findings.loci import LINKED, Loci
-from qtlscan.qtl.findings.model import Term, as_terms, is_pair
 from qtlscan.qtl.findings.search import Placed, Search
+from qtlscan.qtl.findings.trait import Term, as_terms, is_pair
 
 LOD_DROP = 1.5
 SAME_IF_UNMAPPED = 0.5

@@ -8,11 +8,12 @@ import pandas as pd
 from qtlscan.core.arrays import Floats, Inputs
 from qtlscan.core.terms import NONE, Terms
 from qtlscan.qtl.findings.loci import Loci
-from qtlscan.qtl.findings.model import PER_LOD, Term, as_terms, is_pair
+from qtlscan.qtl.findings.model import PER_LOD
 from qtlscan.qtl.findings.null import Null
 from qtlscan.qtl.findings.refit import Refit
 from qtlscan.qtl.findings.search import Search
 from qtlscan.qtl.findings.signals import Signal
+from qtlscan.qtl.findings.trait import Term, as_terms, is_pair
 from qtlscan.qtl.sample import Sample
 from qtlscan.qtl.study import Study, is_missing
 from qtlscan.qtl.tables import label_codes, terms_table
