@@ -49,7 +49,7 @@ def scan_plot(trait: Trait, limit: int | None = None) -> Chart:
 
 def _points(trait: Trait, scores: "pd.Series[float]", limit: int | None) -> tuple[Ints, Floats]:
     """A curve's rows and heights, with a break between chromosomes."""
-    rows, heights = scores.index.to_numpy(), scores.to_numpy()
+    rows, heights = scores.index.to_numpy(), scores.to_numpy(float)
     chromosome = np.searchsorted(boundaries(trait.markers), rows, side="right")
     kept = _outline(heights, chromosome, limit)
     kept |= np.isin(rows, trait.rows_of(trait.findings["marker1"]))

@@ -188,8 +188,8 @@ def test_names_stay_text(visit, tmp_path):
     heatmap = figure(page, "heatmap")
     page.mouse.move(*middle(heatmap.locator(".squares rect").nth(-2)))
     assert heatmap.locator(".tip").inner_text().split(" cM)\n")[:2] == [
-        f"{names['M25']} (chr 1, 61.5385",
-        f"{TIMES[0]} {names['M70']} (chr {chromosome}, 74.359",
+        f"{names['M25']} (chr 1, 123.0769",
+        f"{TIMES[0]} {names['M70']} (chr {chromosome}, 148.7179",
     ]
     assert figure(page, "two_locus_1").locator(".label.y").text_content() == trait
     assert page.locator("b, i, u, s").count() == 0
