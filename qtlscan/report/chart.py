@@ -23,7 +23,8 @@ class Numbers:
     label: str
     low: float
     high: float
-    log: bool = False
+    scale: Literal["linear", "log", "root"] = "linear"
+    """The square root keeps the sign, so that such an axis can reach below zero."""
 
     @classmethod
     def around(cls, label: str, values: ArrayLike, *, log: bool = False) -> "Numbers":
@@ -33,7 +34,7 @@ class Numbers:
         low, high = float(np.nanmin(numbers)), float(np.nanmax(numbers))
         margin = 0.05 * ((high - low) or abs(high) or 1)
         low, high = low - margin, high + margin
-        return cls(label, 10**low, 10**high, log) if log else cls(label, low, high)
+        return cls(label, 10**low, 10**high, "log") if log else cls(label, low, high)
 
 
 @dataclass(frozen=True)

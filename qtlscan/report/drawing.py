@@ -64,7 +64,7 @@ def _draw_chart(axes: Axes, chart: Chart) -> None:
             bbox_to_anchor=(1.01, 1),
             alignment="left",
         )
-    room = int((chart.width + 1) / LETTER)
+    room = int((chart.width + _margins(chart)[2] + 0.3) / LETTER)
     title, pad = literal(chart.title, int(0.8 * room)), 22 if chart.subtitle else 8
     axes.set_title(title, loc="left", fontweight="bold", pad=pad, y=1)
     if chart.subtitle:
@@ -78,7 +78,12 @@ def _set_up(axes: Axes, name: str, axis: Axis, inches: float) -> None:
     if isinstance(axis, Numbers):
         limits = axis.low, axis.high
         side.set_label_text(literal(axis.label, int(inches / LETTER) + 16))
-        if axis.log:
+        if axis.scale == "root":
+            root = (lambda v: np.sign(v) * np.abs(v) ** 0.5, lambda v: v * np.abs(v))
+            (axes.set_xscale if name == "x" else axes.set_yscale)("function", functions=root)
+            steps = np.outer(10.0 ** np.arange(-1, 6), [1, 2, 5]).ravel()
+            side.set_ticks([0, *steps[(steps >= axis.high / 50) & (steps <= axis.high)]])
+        elif axis.scale == "log":
             axes.set(**{f"{name}scale": "log"})
             # Plain numbers: laying out powers of ten takes longer than all the rest of a plot.
             side.set_major_formatter(_PlainLog())

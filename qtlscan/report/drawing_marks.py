@@ -58,7 +58,8 @@ def _paths(xs: ArrayLike, ys: ArrayLike) -> list[Floats]:
 
 def _draw_texts(axes: Axes, mark: Mark, x: Floats, y: Floats, chart: Chart) -> None:
     """One that would cover an earlier one is left out."""
-    inches = axes.transLimits.transform(np.column_stack([x, y])) * (chart.width, chart.height)
+    to_axes = axes.transScale + axes.transLimits
+    inches = to_axes.transform(np.column_stack([x, y])) * (chart.width, chart.height)
     drawn: list[int] = []
     for i, text in enumerate(mark.texts):
         if not (np.abs(inches[drawn] - inches[i]) < (0.07 * len(text), 0.1)).all(axis=1).any():

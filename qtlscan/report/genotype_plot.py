@@ -13,6 +13,8 @@ from qtlscan.text import counted, rounded
 
 APART = 0.13
 """How far the classes of the second marker stand from each other."""
+MAX_TITLE = 28
+"""Longer names are left to the axis and the legend."""
 
 
 def genotype_plots(trait: Trait, *, pairs: bool) -> list[Chart]:
@@ -38,9 +40,10 @@ def _genotype_plot(trait: Trait, number: object, term: Row, classes: list[Row]) 
         x = np.array([columns.index(row["genotype1"]) for row in line])
         marks += _line(trait, line, x + APART * (i - (len(lines) - 1) / 2))
     heights = np.concatenate([np.ravel(values) for mark in marks for values in (mark.y, mark.y2)])
-    n = f"n = {sum(row['n'] for row in classes):,.0f}"
+    names = marker_names(term)
+    n = f"n\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{sum(row['n'] for row in classes):,.0f}"
     return Chart(
-        f"{number}. {marker_names(term)}",
+        f"{number}. {names}" if len(names) <= MAX_TITLE else f"Finding {number}",
         Classes(term["marker1"], columns),
         Numbers.around("Share of cases" if trait.is_binary else trait.name, heights),
         marks,

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from qtlscan.report.chart import Axis, Chart, Classes, Genome, Mark
 from qtlscan.report.genome_axis import boundaries, places
 from qtlscan.report.style import DIVERGING
+from qtlscan.report.wording import chromosome
 from qtlscan.text import printable
 
 
@@ -25,13 +26,14 @@ def page_data(charts: Sequence[Chart], genome: Genome) -> dict[str, Any]:
 def _genome(genome: Genome) -> dict[str, Any]:
     markers = genome.markers
     starts = [0, *boundaries(markers).tolist()]
+    names = map(printable, markers["chr"].iloc[starts])
     return {
         "names": [printable(name) for name in markers.index],
         "positions": _numbers(markers["pos"], 12),
         "places": _numbers(places(genome), 9),
         "chromosomes": [
-            {"name": printable(markers["chr"].iloc[start]), "first": start, "last": stop - 1}
-            for start, stop in zip(starts, [*starts[1:], len(markers)], strict=True)
+            {"name": name, "title": chromosome(name), "first": start, "last": stop - 1}
+            for name, start, stop in zip(names, starts, [*starts[1:], len(markers)], strict=True)
         ],
         "unit": genome.unit,
     }
@@ -55,14 +57,15 @@ def _axis(axis: Axis) -> dict[str, Any]:
     label = printable(axis.label)
     if isinstance(axis, Classes):
         return {"kind": "classes", "label": label, "names": list(map(printable, axis.names))}
-    return {"kind": "numbers", "label": label, "low": axis.low, "high": axis.high, "log": axis.log}
+    return {**vars(axis), "kind": "numbers", "label": label}
 
 
 def _mark(mark: Mark) -> dict[str, Any]:
     """Only the fields that it uses: `BLANK_MARK` in marks.js has the rest."""
     fields = {
         **vars(mark),
-        **{name: _numbers(getattr(mark, name), 7) for name in ("x", "y", "x2", "y2")},
+        **{name: _numbers(getattr(mark, name), 7) for name in ("x", "x2")},
+        **{name: _numbers(getattr(mark, name), 10) for name in ("y", "y2")},
         "size": _numbers(mark.size, 2) if np.ndim(mark.size) else mark.size,
         "values": _numbers(mark.values, 4),
         "label": printable(mark.label),

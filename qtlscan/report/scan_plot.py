@@ -12,6 +12,8 @@ from qtlscan.report.trait import Trait
 from qtlscan.report.wording import level
 
 ALONE = "#9aa4ae"
+TOWERING = 10
+"""In thresholds."""
 
 
 def scan_plot(trait: Trait, limit: int | None = None) -> Chart:
@@ -20,8 +22,8 @@ def scan_plot(trait: Trait, limit: int | None = None) -> Chart:
     additive, dominance = scan[scan["code"] != "dominance"], scan[scan["code"] == "dominance"]
     test = trait.summary["findings"]
     threshold = test["main_threshold"]
-    top = 1.12 * np.nanmax(scan[["score", "conditional_score"]].to_numpy(), initial=threshold)
-    genome, floor = trait.genome(to_scale=True), -0.05 * top
+    top = np.nanmax(scan[["score", "conditional_score"]].to_numpy(), initial=threshold)
+    genome, scale = trait.genome(to_scale=True), _scale(top, threshold)
 
     curves = [
         (additive["score"], "each marker alone", ALONE if len(trait.findings) else COLOURS[0])
@@ -31,7 +33,11 @@ def scan_plot(trait: Trait, limit: int | None = None) -> Chart:
     curves.append((dominance["conditional_score"], "dominance", COLOURS[2]))
     mains = trait.in_view(trait.findings[trait.findings["marker2"] == ""])
     is_smooth = _is_smooth(additive["score"].to_numpy())
-    marks = [shading(genome, floor, top), intervals(trait, mains, 0.8 * floor, 0.3 * floor)]
+    floor = scale.low
+    marks = [
+        shading(genome, floor, scale.high),
+        intervals(trait, mains, 0.75 * floor, 0.25 * floor),
+    ]
     for scores, label, colour in curves:
         rows, heights = _points(trait, scores, limit)
         shape: Shape = "line" if is_smooth else "dots"
@@ -43,13 +49,19 @@ def scan_plot(trait: Trait, limit: int | None = None) -> Chart:
     marks.append(Mark("line", ends, height, colour=COLOURS[1], dashed=True, label=label))
     peaks = mains.merge(scan, "left", left_on=["marker1", "code1"], right_on=["marker", "code"])
     marks.append(finding_dots(trait, mains, peaks["conditional_score"].to_numpy(), numbered=True))
-    scale = Numbers("Score (LOD scale)", floor, top)
     return Chart(f"Genome scan of {trait.name}", genome, scale, marks, width=8, height=2.6)
+
+
+def _scale(top: float, threshold: float) -> Numbers:
+    """One towering peak must not flatten those near the threshold."""
+    if top > TOWERING * threshold:
+        return Numbers("Score (LOD scale, square-root axis)", -0.005 * top, 1.25 * top, "root")
+    return Numbers("Score (LOD scale)", -0.055 * top, 1.12 * top)
 
 
 def _points(trait: Trait, scores: "pd.Series[float]", limit: int | None) -> tuple[Ints, Floats]:
     """A curve's rows and heights, with a break between chromosomes."""
-    rows, heights = scores.index.to_numpy(), scores.to_numpy(float)
+    rows, heights = scores.index.to_numpy(), np.asarray(scores, np.float64)
     chromosome = np.searchsorted(boundaries(trait.markers), rows, side="right")
     kept = _outline(heights, chromosome, limit)
     kept |= np.isin(rows, trait.rows_of(trait.findings["marker1"]))

@@ -46,6 +46,10 @@ def interval(term: Row, n: int, unit: str | None) -> str:
     return DASH.join(ends) if all(ends) else ""
 
 
+def chromosome(name: str) -> str:
+    return name if not name or name.lower().startswith("chr") else f"chr {name}"
+
+
 def places_of(term: Row, unit: str | None) -> str:
     """Such as "chr 2 at 39.3 cM". Nothing without a map."""
     if not any(term[f"chr{n}"] for n in slots(term)):
@@ -53,7 +57,9 @@ def places_of(term: Row, unit: str | None) -> str:
     places = []
     for n in slots(term):
         at = position(term[f"pos{n}"], unit)
-        place = f"chr {term[f'chr{n}']}" + (f" at {at} {shown_unit(unit)}".rstrip() if at else "")
+        place = chromosome(term[f"chr{n}"]) + (
+            f" at {at} {shown_unit(unit)}".rstrip() if at else ""
+        )
         places.append(place if term[f"chr{n}"] else "unmapped")
     return TIMES.join(places)
 

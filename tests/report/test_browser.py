@@ -123,6 +123,21 @@ def test_keys_step_through_effects_and_zoom(visit, one):
     assert heatmap.locator(".tick.x").all_text_contents() == ["1", "2"]
 
 
+def test_a_tap_reads_a_class_of_a_main_effect(visit, one):
+    folder, result = one
+    page = visit(folder, width=400, has_touch=True)
+    page.get_by_text("The trait by genotype, at each main effect").tap()
+    plot = figure(page, "one_locus_1")
+    dots = plot.locator("path.dots")
+    left, bottom = dots.evaluate(
+        "path => { const p = path.getPointAtLength(0).matrixTransform(path.getScreenCTM());"
+        " return [p.x, p.y]; }"
+    )
+    page.touchscreen.tap(left, bottom)
+    first = result.genotype_means.iloc[0]
+    assert f"M10 is -1\nMean {first['mean']:.4g}" in plot.locator(".tip:visible").inner_text()
+
+
 def test_a_figure_saves_as_svg(visit, one):
     page = visit(one[0])
     with page.expect_download() as download:

@@ -1,5 +1,6 @@
 """The figures of the findings, and the class means behind them."""
 
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -55,6 +56,15 @@ def test_findings_stand_at_their_positions_above_the_threshold(f2):
     (arc,) = result.findings_plot("pairs", "t1").axes[0].collections[-1].get_segments()
     assert arc[0] == pytest.approx([findings.pos1["M25"], 0])
     assert arc[:, 1].max() == pytest.approx(findings.lod["M25"])
+
+
+def test_a_towering_peak_leaves_the_threshold_in_sight(f2):
+    result = f2[1]
+    towering = replace(result, scan=result.scan.assign(score=result.scan.score * 10))
+    (axes,) = towering.findings_plot("scan", "t1").axes
+    threshold = axes.lines[-2].get_ydata()[0]
+    assert threshold / axes.get_ylim()[1] < 0.03
+    assert (axes.transScale + axes.transLimits).transform((0, threshold))[1] > 0.1
 
 
 def test_markers_with_no_position_still_get_a_place():

@@ -4,6 +4,7 @@ import html
 import json
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -126,6 +127,12 @@ def test_plot_writes_the_same_page_again(cli, tmp_path):
     assert words_in(tmp_path / "again") == words_in(tmp_path)
     assert data_in(tmp_path / "again") == data_in(tmp_path)
     assert isinstance(qtlscan.load(tmp_path).genotype_means.genotype1[0], str)
+
+
+def test_a_result_from_before_the_findings_has_a_page(cli, tmp_path):
+    old = Path(__file__).parents[1] / "fit" / "samples" / "result-1"
+    assert cli("plot", old, "--format", "html", "--out", tmp_path).status == 0
+    assert "No significance test was run" in words_in(tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -38,15 +38,22 @@ function roundValues(low, high, count) {
   return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
 }
 
-function numbersAxis({ label, low, high, log }) {
-  const at = log ? Math.log10 : (value) => value;
+function numbersAxis({ label, low, high, scale }) {
+  const root = (value) => Math.sign(value) * Math.sqrt(Math.abs(value));
+  const [at, tickValues] = {
+    linear: [(value) => value, (count) => roundValues(low, high, count)],
+    log: [Math.log10, (count) => logValues(low, high, count)],
+    root: [root, () => [0, ...logValues(high / 50, high, 6)]],
+  }[scale];
   return {
     extent: [at(low), at(high)],
     at,
     describe: (value) => formatted(value),
     ticks(_view, count) {
-      const values = log ? logValues(low, high, count) : roundValues(low, high, count);
-      return { label, ticks: values.map((v) => ({ at: at(v), text: formatted(v, 10) })) };
+      return {
+        label,
+        ticks: tickValues(count).map((v) => ({ at: at(v), text: formatted(v, 10) })),
+      };
     },
   };
 }
@@ -84,13 +91,13 @@ function genomeAxis({ toScale }, genome) {
   };
 
   function describe(marker) {
-    const { name } = chromosomes.find(({ last }) => marker <= last);
+    const { title } = chromosomes.find(({ last }) => marker <= last);
     const position = positions[marker];
     const place =
       position === null
         ? ""
         : `, ${position.toLocaleString("en-US", { maximumFractionDigits: 4 })} ${unit ?? ""}`.trimEnd();
-    return name ? `${names[marker]} (chr ${name}${place})` : names[marker];
+    return title ? `${names[marker]} (${title}${place})` : names[marker];
   }
 
   /** Round positions, each where it falls between two markers. */
