@@ -88,6 +88,7 @@ def gather(
     for records in _records(covariate_table, found, reader):
         tables.append(replace(records, has_traits=False))
         covariate += [name for name in records.table.header if name.upper() != "FID"]
+    reader.categorical = [*reader.categorical, *_typed_as_labels(covariate, phenotype, covariates)]
     covariate += reader.categorical
     tables += [
         replace(own, has_traits=own.has_traits and phenotype is None) for own in found.records
@@ -159,6 +160,13 @@ def read_for_model(
     log.raise_problems()
     study = replace(study, covariates=study.covariates.set_axis(names, axis=1))
     return _finished(study, found, log)
+
+
+def _typed_as_labels(names: Sequence[str], *tables: Input | None) -> list[str]:
+    """Those of the names that a data frame holds with pandas' categorical type."""
+    frames = (table for table in tables if isinstance(table, pd.DataFrame))
+    typed = {str(name).casefold() for frame in frames for name in frame.select_dtypes("category")}
+    return [name for name in names if name.casefold() in typed]
 
 
 def _table(data: Input | None, role: str, reader: Reader) -> Table | None:

@@ -38,7 +38,7 @@ def make_plan(study: Study, options: Options, threads: int | None, limits: Limit
     extra = partial(_design_memory, study, options, n_rows)
     memory = check_size(
         n_rows, n_inputs, order, method=method, threads=threads, limits=limits, extra=extra,
-        inputs="inputs, two a marker," if options.dominance else "markers",
+        inputs="additive and dominance codes" if options.dominance else "markers",
     )  # fmt: skip
 
     empty = memory_needed(1, 1, 1, False, method, 1)

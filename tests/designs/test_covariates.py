@@ -72,6 +72,13 @@ def test_numbers_can_be_labels_and_covariates_can_have_a_file(cli, tmp_path, cro
     assert_allclose(pd.read_csv(tmp_path / "p.csv", index_col=0), expected, atol=1e-6)
 
 
+def test_a_categorical_column_of_a_frame_holds_labels(cross):
+    genotypes, table = cross
+    table["batch"] = pd.Categorical(table["batch"].map(ord))
+    result = fit(genotypes, table, traits="t1", covariate="batch", **LASSO)
+    assert list(result.summary["traits"]["t1"]["covariate_effects"]) == ["batch=98", "batch=99"]
+
+
 def test_collinear_and_constant_covariates_are_named(cross):
     genotypes, table = cross
     more = table.assign(mix=12 * table["age"] + (table["batch"] == "c"), site="x")
