@@ -12,7 +12,7 @@ from qtlscan.core.arrays import Floats, Inputs
 from qtlscan.core.listed_scan import listed_scan
 from qtlscan.core.parallel import spread_locally
 from qtlscan.core.scan import Hits, Query
-from qtlscan.core.terms import NONE, Terms, union, widen
+from qtlscan.core.terms import NONE, Terms, orders, union, widen
 from qtlscan.core.tiles import Strip, strips
 
 
@@ -35,7 +35,7 @@ class _Sieve:
     """The query's vectors, and then its dual if it has one."""
     floors: Floats
     rounding: float
-    """A bound on the error of a score."""
+    """A bound on the error of a score, before the discount for its term's order."""
 
     @staticmethod
     def build(inputs: Inputs, order: int, query: Query) -> "_Sieve":
@@ -49,7 +49,6 @@ class _Sieve:
         # Rounding errors in a sum of N numbers grow as sqrt(N); the factor leaves room to spare.
         rounding = 2 * np.sqrt(inputs.shape[1] + 16) * float(np.finfo(dtype).eps)
         rounding *= largest**order if dual is None else 2 * largest ** (2 * order)
-        rounding *= max(1.0, query.weights.discount(order))
         floors = query.floor / (norms if dual is None else norms[:-1] * norms[-1])
         return _Sieve(query, (vectors / norms[:, None]).astype(dtype), floors, rounding)
 
@@ -59,18 +58,20 @@ class _Sieve:
         left = (self.vectors[:, None, :] * stems).reshape(-1, stems.shape[1])
         discount = self.query.weights.discount(strip.order)
         kept = Hits(np.full((0, width), NONE, np.int32), np.empty(0, int), np.empty(0))
-        bars = self.floors - self.rounding
-        for tile in strip.tiles(self.vectors.dtype):
+        bars = self.floors
+        # A score that rounds to zero may be above a floor, but above no floor it tells nothing.
+        least = -0.5 if self.query.floor else 0.0
+        for tile in strip.tiles(self.vectors.dtype) if discount else ():
             scores = np.abs(left @ tile.values.T).reshape(len(self.vectors), len(stems), -1)
             if self.query.weights.dual is not None:
                 scores = scores[:-1] * scores[-1]
             if tile.invalid is not None:
-                scores[:, tile.invalid] = 0
+                scores[:, tile.invalid] = -1
             parts = [kept]
             for vector, flat in enumerate(scores.reshape(len(scores), -1)):
-                above = np.flatnonzero(flat > max(bars[vector] / discount, 0.0))
+                above = np.flatnonzero(flat > max(bars[vector] / discount - self.rounding, least))
                 found = discount * flat[above].astype(float)
-                close = found > self._bar(found)
+                close = found > self._bar(found) - 2 * discount * self.rounding
                 stem, last = np.divmod(above[close], len(tile.values))
                 terms: Terms = widen(np.column_stack([strip.stems[stem], tile.start + last]), width)
                 parts.append(Hits(terms, np.full(len(terms), vector), found[close]))
@@ -80,11 +81,14 @@ class _Sieve:
 
     def narrow(self, hits: Hits) -> tuple[Hits, Floats]:
         """Those hits that may still be among the best, and the score that takes for each vector."""
-        bars = np.array([self._bar(hits.scores[hits.vector == v]) for v in range(len(self.floors))])
-        return hits[hits.scores > bars[hits.vector]], bars
+        discounts = [self.query.weights.discount(p + 1) for p in range(hits.terms.shape[1])]
+        errors = self.rounding * np.array(discounts)[orders(hits.terms) - 1]
+        surely = hits.scores - errors
+        bars = np.array([self._bar(surely[hits.vector == v]) for v in range(len(self.floors))])
+        return hits[hits.scores + errors > bars[hits.vector]], bars
 
     def _bar(self, scores: Floats) -> float:
         limit = self.query.limit
         if len(scores) <= limit:
             return -np.inf
-        return float(np.partition(scores, -limit)[-limit]) - 2 * self.rounding
+        return float(np.partition(scores, -limit)[-limit])

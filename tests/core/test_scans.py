@@ -3,6 +3,7 @@ from math import inf
 import numpy as np
 import pytest
 
+from qtlscan.core import dense_scan as dense_module
 from qtlscan.core import runs_scan as runs_module
 from qtlscan.core.dense_scan import dense_scan
 from qtlscan.core.design import Design
@@ -86,6 +87,27 @@ def test_dense_scan_ranks_terms_that_float32_cannot_tell_apart():
     index, scores = true_scores(calls, 2, False, query)
     found = [index[term] for term in as_tuples(dense_scan(calls, 2, False, query).terms)]
     assert found == list(np.argsort(-scores[0])[:40])
+
+
+def test_dense_scan_finds_a_term_whose_score_is_zero_in_float32():
+    query = Query(np.array([[1 + 1e-9, -1.0]]), Weights(), 5, floor=1e-10)
+    assert dense_scan(np.ones((1, 2), np.int8), 1, False, query).scores == pytest.approx([1e-9])
+
+
+def test_dense_scan_scores_few_terms_again_under_a_large_pair_penalty(monkeypatch):
+    rng = np.random.default_rng(0)
+    calls, vector = cross(rng, 100, 400, switch=0.5), rng.normal(size=400)
+    query, counts, listed = (
+        Query(vector[None], Weights(100.0, vector), 200),
+        [],
+        dense_module.listed_scan,
+    )
+    monkeypatch.setattr(
+        dense_module, "listed_scan", lambda *a: counts.append(len(a[1])) or listed(*a)
+    )
+    hits = dense_scan(calls, 2, False, query)
+    assert_are_the_best(hits, *true_scores(calls, 2, False, query), query)
+    assert counts[0] < 2 * query.limit
 
 
 def test_the_kernel_is_chosen_from_the_data():
