@@ -5,6 +5,8 @@
 Its gradient is `x'(y - p) / n`, so the same scan finds its violators.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from qtlscan.core.arrays import Floats, Inputs
@@ -52,9 +54,18 @@ class LogisticFold(Fold):
 
     def _on_basis(self, fitted: Floats) -> Floats:
         """The best fixed effects beside these terms: a fit with no penalised terms of its own."""
-        if fitted.ndim == 2:
-            return np.array([self._on_basis(row) for row in fitted])
-        nothing, start = np.empty(0), np.zeros(len(self.basis))
+        # Each starts from the last: a class of a covariate without a 1 takes dozens of cold steps.
+        found = [self._without_terms]
+        for row in np.atleast_2d(fitted):
+            found.append(self._fit_basis(row, found[-1]))
+        return np.array(found[1:]) if fitted.ndim == 2 else found[1]
+
+    @cached_property
+    def _without_terms(self) -> Floats:
+        return self._fit_basis(np.zeros(len(self.seen)), np.zeros(len(self.basis)))
+
+    def _fit_basis(self, fitted: Floats, start: Floats) -> Floats:
+        nothing = np.empty(0)
         return _minimise(self, np.empty((0, len(fitted))), nothing, nothing, start, fitted)[1]
 
 
