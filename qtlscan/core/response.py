@@ -1,17 +1,19 @@
 """What is to be explained, and the part of it that one fit gets to see."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qtlscan.core.arrays import Floats, Inputs, Ints
+from qtlscan.core.arrays import Bools, Floats, Inputs, Ints
 from qtlscan.core.terms import Terms, inner_products, regressors
 
 if TYPE_CHECKING:
     from qtlscan.core.kinship import Covariance
 
 NO_ROWS: Ints = np.empty(0, np.intp)
+CONFINED = 1e-12
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,23 @@ class Response:
     def count(self, rows: Ints | slice) -> float:
         """How many observations these rows stand for."""
         return float(len(self.y[rows]) if self.counts is None else self.counts[rows].sum())
+
+    def confined_to(self, rows: Ints) -> Floats:
+        """Orthonormal rows that span the mixtures of fixed regressors which are zero elsewhere.
+
+        A class of a covariate that lies wholly in one fold is such. Only `rows` are given.
+        """
+        _, sizes, directions = np.linalg.svd(self._fixed_basis[:, rows], full_matrices=False)
+        return np.asarray(directions[sizes > 1 - CONFINED])
+
+    @property
+    def lone_rows(self) -> Bools:
+        """Those that have a fixed regressor to themselves, so that no other row predicts them."""
+        return np.asarray(np.linalg.norm(self._fixed_basis, axis=0) > 1 - CONFINED)
+
+    @cached_property
+    def _fixed_basis(self) -> Floats:
+        return Fold(Response(self.y, self.fixed)).basis
 
 
 @dataclass(frozen=True)

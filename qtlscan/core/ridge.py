@@ -79,7 +79,7 @@ def with_each_solver(
 
     def run(c: float) -> Outcome:
         if kinds[c] == "dual":
-            return task(DualRidge(combine(kernels[: orders[c]], c), response), c)
+            return task(DualRidge(kernels[: orders[c]], response, c), c)
         kind = PrimalRidge if kinds[c] == "primal" else IterativeRidge
         return task(kind(design, response, c), c)
 

@@ -65,7 +65,7 @@ def estimate_ridge(
 
 
 def _largest_effects(design: Design, ridge: DenseRidge, of_all: bool) -> tuple[Terms, Floats]:
-    weights = Weights(ridge.pair_penalty**2)
+    weights = Weights(ridge.pair_penalty * ridge.pair_penalty)  # Unlike **, it may reach infinity.
     if of_all:
         terms = design.terms_up_to(weights.highest_order(design.order))
     else:
