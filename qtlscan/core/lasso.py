@@ -16,7 +16,7 @@ from qtlscan.core.design import Design, Pool
 from qtlscan.core.logistic import LogisticFold, LogisticWorkingSet
 from qtlscan.core.response import Fold
 from qtlscan.core.scan import Hits, Query, Weights
-from qtlscan.core.terms import Terms, sum_of_terms, union, unseen
+from qtlscan.core.terms import Terms, regressors, sum_of_terms, union, unseen
 from qtlscan.core.working_set import WorkingSet
 
 VIOLATION = 1 + 1e-7
@@ -56,9 +56,14 @@ class Path:
 
 
 def largest_lambda(design: Design | Pool, fold: Fold, weights: Weights) -> float:
-    """The smallest lambda at which no term has an effect."""
-    residual = fold.residuals(np.zeros(len(fold.response.y))) / fold.n
-    return float(design.scan(Query(residual[None], weights, 1, thin=True)).scores.max(initial=0))
+    """The smallest lambda at which no term has an effect. Zero if only rounding gives any one."""
+    y = fold.response.y
+    residual = fold.residuals(np.zeros(len(y)))
+    best = design.scan(Query(residual[None] / fold.n, weights, 1, thin=True))
+    column = regressors(design.inputs, best.terms)
+    if np.abs(column @ residual).sum() <= 1e-14 * np.linalg.norm(column) * np.linalg.norm(y):
+        return 0.0
+    return float(best.scores[0])
 
 
 def lasso_path(

@@ -58,7 +58,9 @@ class _Leg(NamedTuple):
 
 def lambda_grid(design: Design, whole: Problem) -> Floats:
     """From the empty model down. 100 points span two decades, or four on wLasso's squared scale."""
-    top = largest_lambda(whole.scope(design), whole.fold, whole.weights) or 1.0
+    top = largest_lambda(whole.scope(design), whole.fold, whole.weights)
+    if not top:
+        return np.ones(1)
     span = 1e-2 if whole.weights.dual is None else 1e-4
     return np.asarray(top * span ** (np.arange(MAX_GRID_POINTS) / (GRID_POINTS - 1)))
 

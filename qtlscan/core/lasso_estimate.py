@@ -7,17 +7,20 @@ import numpy as np
 
 from qtlscan.core.arrays import Ints
 from qtlscan.core.curve import Curve, lowest_curve
-from qtlscan.core.design import Design
+from qtlscan.core.design import Design, Pool
 from qtlscan.core.fitted import Estimate
 from qtlscan.core.lasso import lasso_path, no_terms, scan_vectors
 from qtlscan.core.lasso_cv import Problem, lambda_grid, lasso_curve
 from qtlscan.core.pooling import needs_pool, pooled_curve
 from qtlscan.core.response import NO_ROWS, Response
 from qtlscan.core.ridge import Weighting, ridge_weights
-from qtlscan.core.scan import Weights
+from qtlscan.core.scan import Query, Weights
 from qtlscan.core.settings import Progress, Settings
 from qtlscan.core.terms import Terms, sum_of_terms
 from qtlscan.core.twins import merge_twins, tied_terms
+
+UNRESOLVED = 1.001
+"""A fit that leaves out a term with a score above this has not converged, whatever the cause."""
 
 
 def estimate_lasso(
@@ -73,7 +76,11 @@ def _fit(
         start = lasso_path(whole.scope(design), fold, weights, lambdas, start).end
     path = lasso_path(design, fold, weights, lambdas, start)
     solution = path.end.nonzero()
-    tied = tied_terms(design, scan_vectors(fold, path.fitted, lambdas)[0], weights, solution)
+    vector = scan_vectors(fold, path.fitted, lambdas)
+    tied = tied_terms(design, vector[0], weights, solution)
+    # Descent allows for rounding, which at a small enough lambda is all that there is to go by.
+    left_out = Pool(design, tied[len(solution.terms) :], weights)
+    is_resolved = not len(left_out.scan(Query(vector, weights, 1, floor=UNRESOLVED)).terms)
     solution, twins = merge_twins(design, fold, solution, tied)
     fitted = sum_of_terms(design.inputs, solution.terms, solution.effects)
     return Estimate(
@@ -84,5 +91,5 @@ def _fit(
         pair_penalty=weights.pair_penalty,
         lam=lam,
         delta=weighting.delta,
-        converged=path.converged and weighting.converged,
+        converged=path.converged and is_resolved and weighting.converged,
     )
