@@ -46,7 +46,7 @@ def whole_folder(folder: Path, kind: str = "results", *, add: bool = False) -> I
         listing = scratch / _listing(kind)
         listing.write_text(json.dumps(earlier | new if add else new, indent=1), encoding="utf-8")
         for name in new:
-            _make_way(folder, name, ours=name in earlier)
+            _make_way(folder, name, earlier.get(name))
         if not add:
             for name in earlier.keys() - new.keys():
                 _remove_stale(folder, name, earlier[name])
@@ -98,10 +98,11 @@ def _scratch(folder: Path) -> Iterator[Path]:
             folder.rmdir()
 
 
-def _make_way(folder: Path, name: str, *, ours: bool) -> None:
+def _make_way(folder: Path, name: str, as_written: str | None) -> None:
+    """Set aside what is not an earlier run's file, or is one that the user has since changed."""
     path = folder / name
     in_the_way = [folder / part for part in Path(name).parents if not (folder / part).is_dir()]
-    if not (ours and path.is_file()):
+    if not (path.is_file() and checksum(path) == as_written):
         in_the_way.append(path)
     for obstacle in filter(os.path.lexists, in_the_way):
         aside = obstacle

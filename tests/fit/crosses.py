@@ -5,7 +5,8 @@ import pandas as pd
 
 from qtlscan.qtl.simulate import even_map, simulate_genotypes
 
-FIXED = {"lam": 0.02, "delta": 20.0, "pair_penalty": 1.5}
+FIXED = {"lam": 0.02, "delta": 20.0, "pair_penalty": 1.5, "permutations": 0}
+"""No cross-validation and no findings, for tests that are about neither."""
 
 
 def small_cross(seed=0, *, n=80, markers=12, cross="dh", missing=0.0, traits=1):

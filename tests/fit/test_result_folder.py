@@ -1,5 +1,6 @@
 import csv
 import json
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -19,6 +20,7 @@ def _no_rendering(monkeypatch):
     monkeypatch.setattr(style, "save", lambda _, path: path.write_text("an image"))
 
 
+@cache
 def fitted(n_traits=1):
     genotypes, traits, marker_map = small_cross(traits=n_traits)
     return qtlscan.fit(genotypes, traits, map=marker_map, **FIXED)
@@ -59,6 +61,14 @@ def test_a_users_file_of_the_same_name_is_set_aside(tmp_path):
     assert (tmp_path / "summary.json.before-qtlscan").read_text() == "mine"
 
 
+def test_a_result_that_the_user_annotated_is_set_aside(tmp_path):
+    fitted().save(tmp_path, plots=False)
+    (tmp_path / "effects.csv").write_text("annotated")
+    with pytest.warns(UserWarning, match="effects.csv was in the way"):
+        fitted().save(tmp_path, plots=False)
+    assert [path.read_text() for path in tmp_path.glob("*.before-qtlscan")] == ["annotated"]
+
+
 def test_the_list_of_files_reaches_nothing_outside_the_folder(tmp_path):
     outside, out = tmp_path / "thesis.txt", tmp_path / "out"
     outside.write_text("mine")
@@ -76,7 +86,7 @@ def test_a_failure_while_writing_changes_nothing(cli, tmp_path, monkeypatch):
     fitted(2).save(out)
     before = contents(out)
     monkeypatch.setattr(style, "save", disk_full)
-    ran = cli("fit", *write_cross(tmp_path, *small_cross(1)), "--cv", 3, "--out", out)
+    ran = cli("fit", *write_cross(tmp_path, *small_cross(1)), "--order", 1, "--cv", 3, "--out", out)
     assert (ran.status, "No space left" in ran.err) == (1, True)
     assert {k: v for k, v in contents(out).items() if "unfinished" not in k} == before
 
