@@ -47,6 +47,8 @@ def even_map(n_markers: int, n_chromosomes: int, length: float) -> pd.DataFrame:
     """Markers M1, M2, ... evenly spread over chromosomes of `length` cM."""
     if not 1 <= n_chromosomes <= n_markers:
         raise InputError(f"{n_markers} markers cannot cover {n_chromosomes} chromosomes.")
+    if not np.isfinite(length):
+        raise InputError(f"--length is {length}. Give a finite number of cM.")
     counts = [len(part) for part in np.array_split(np.arange(n_markers), n_chromosomes)]
     chromosome = np.repeat(np.arange(1, n_chromosomes + 1), counts).astype(str)
     cm = np.concatenate([np.linspace(0, length, count).round(4) for count in counts])
@@ -121,6 +123,8 @@ def simulate_traits(
     n_traits: int = 1,
 ) -> Simulation:
     """Traits with the same effects, each with its own normal noise of variance `noise`."""
+    if not np.isfinite(noise):
+        raise InputError(f"--noise is {noise}. Give a finite variance.")
     signal = mean + effects @ regressors(genotypes.missing_as_zero(), terms)
     values = signal + rng.normal(0, np.sqrt(noise), (n_traits, len(signal)))
     names = ["trait"] if n_traits == 1 else [f"trait{i + 1}" for i in range(n_traits)]

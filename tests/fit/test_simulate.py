@@ -56,6 +56,12 @@ def test_simulate_replaces_a_simulation_but_never_other_data(cli, tmp_path):
     assert contents(tmp_path) == before
 
 
+@pytest.mark.parametrize("option", ["--length", "--noise"])
+def test_an_infinite_option_is_refused(cli, tmp_path, option):
+    ran = cli("simulate", "--out", tmp_path, option, "inf")
+    assert (ran.status, f"{option} is inf" in ran.err) == (2, True)
+
+
 def test_the_demo_data_has_the_stated_shape():
     data = Path(__file__).parents[2] / "data"
     study = qtlscan.read_study(data / "genotypes.csv", data / "phenotype.csv", map=data / "map.csv")
