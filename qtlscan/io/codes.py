@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qtlscan.core.arrays import Ints
+from qtlscan.errors import InputError
 from qtlscan.io.calls import (
     code_alleles,
     compact,
@@ -20,8 +21,16 @@ from qtlscan.io.reader import Reader
 from qtlscan.io.tables.table import Table, Words
 from qtlscan.qtl.align import marker_frame
 from qtlscan.qtl.alleles import Site, bases, later_letter
-from qtlscan.qtl.alphabets import PARTLY_KNOWN, Alphabet, as_code, parse_alphabet, widened
+from qtlscan.qtl.alphabets import (
+    MISSING_WORDS,
+    PARTLY_KNOWN,
+    Alphabet,
+    as_code,
+    parse_alphabet,
+    widened,
+)
 from qtlscan.qtl.detection import detect_alphabet, without_stray_class
+from qtlscan.qtl.log import listed
 from qtlscan.qtl.study import Genotypes
 from qtlscan.text import counted
 
@@ -43,6 +52,8 @@ def code_table(
     table, markers = table.take(rows), [markers[row] for row in rows]
     tally = table.counts()
     called, spelling = _count_codes(table.words, tally, missing_codes(reader, na))
+    if called and all(len(code) == 2 and code[0] == code[1] for code in called):
+        _refuse_alleles_by_case(table.words[tally > 0], table.name)
 
     whose, hint = "this file's", ""
     alphabet = stated
@@ -82,6 +93,18 @@ def _count_codes(
             called[code] += int(tally[word])
             spelling.setdefault(code, words[word])
     return called, spelling
+
+
+def _refuse_alleles_by_case(words: Words, source: str) -> None:
+    """Codes match in any case, which would make one class of AA, Aa and aa."""
+    for word in words:
+        is_mixed = word.isalpha() and not (word.isupper() or word.islower())
+        alike = [other for other in words if other.upper() == word.upper()]
+        if is_mixed and len(word) == 2 and word.upper() not in MISSING_WORDS and len(alike) > 1:
+            raise InputError(
+                f"{source}: the calls {listed(alike)} differ only in letter case, which is not "
+                "told apart. Write them as A, H and B, or as 0, 1 and 2."
+            )
 
 
 def _code_bases(

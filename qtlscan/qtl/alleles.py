@@ -50,8 +50,12 @@ def bases(code: str) -> Call:
 
 
 def later_letter(site: Site, seen: Counter[str]) -> Pair:
-    """The two commonest alleles, of which the later in the alphabet is +1."""
-    common = sorted({*seen, *site.named}, key=lambda allele: (-seen[allele], allele))[:2]
+    """The two commonest alleles, those that the file lists first. The later letter is +1."""
+
+    def rank(allele: str) -> tuple[bool, bool, int, str]:
+        return not seen[allele], allele not in site.named, -seen[allele], allele
+
+    common = sorted({*seen, *site.named}, key=rank)[:2]
     low, high = ["", "", *sorted(common)][-2:]
     return low, high
 
@@ -97,7 +101,7 @@ def code_sites(
     refuse_foreign(source, foreign)
     log.notes.append(describe_calls(calls))
     if crowded:
-        kept = "two alleles, by frequency" if wanted is None else "the model's two alleles"
+        kept = "two alleles" if wanted is None else "the model's two alleles"
         log.warnings.append(
             f"{source} has {counted(len(crowded), 'multi-allelic marker')} ({listed(crowded, 4)}). "
             f"Each keeps {kept}; {counted(lost, 'call')} with another allele became missing."

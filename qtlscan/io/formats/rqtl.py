@@ -12,6 +12,7 @@ from qtlscan.io.tables import headings
 from qtlscan.io.tables.table import Table
 from qtlscan.qtl.align import Ids
 from qtlscan.qtl.alphabets import Alphabet, as_code
+from qtlscan.qtl.log import find_name
 
 _X = ("X", "x")
 
@@ -24,6 +25,7 @@ def read_rqtl(table: Table, reader: Reader) -> Found:
     """`csv` and `csvs` have markers in columns; `csvr` and `csvsr` are their transposes."""
     is_rotated = not _has_chromosome_row(table)
     table = table if is_rotated else table.transposed()
+    table = _phenotypes_first(table)
     first_marker = int(np.flatnonzero(table.cells[:, 1])[0])
     has_positions = not table.cells[:first_marker, 2].any() and not _holds_calls(
         table.take(slice(first_marker, None)).transposed(), 2
@@ -34,26 +36,59 @@ def read_rqtl(table: Table, reader: Reader) -> Found:
     check_not_empty(table.name, calls.n_columns, calls.n_rows)
     own = table.take(slice(first_marker), [0, *range(table.n_columns)[people]]).transposed()
 
-    keys = [headings.key(heading) for heading in own.header]
-    stated = {headings.key(reader.options.id_column or "id")}
-    id_columns = [
-        i for titles in (stated, headings.INDIVIDUAL) for i, k in enumerate(keys) if k in titles
-    ]
+    id_columns = _id_columns(own, reader)
     names = own.column(id_columns[0]) if id_columns else [str(i) for i in range(1, own.n_rows)]
     ids, markers = Ids(table.name, names), places.column(0, 0)
     check_names(markers, "marker", places.place, reader.log)
     check_names(names, "individual", lambda row: own.place(row + 1, id_columns[0]), reader.log)
     announce(reader, ids, len(markers), f"R/qtl, markers in {'rows' if is_rotated else 'columns'}")
     if not id_columns:
-        reader.log.notes.append("There is no id column, so individuals are numbered from 1.")
+        # The numbers matter only where another file is joined to them.
+        (reader.log.warnings if reader.ids else reader.log.notes).append(
+            f"{table.name} has no id column, so individuals are numbered from 1."
+        )
 
     is_x = np.isin(places.column(1, 0), _X)
     genotypes = code_table(
         calls, names, markers, reader, stated=_backcross(calls, is_x), cross=True
     )
     genetic_map = map_from(places, markers, 1, {2: "cM"} if has_positions else {}, reader, 0, _X)
-    phenotypes = own.take(columns=[i for i in range(len(keys)) if i not in id_columns[:1]])
+    phenotypes = own.take(columns=[i for i in range(own.n_columns) if i not in id_columns[:1]])
     return Found(genotypes, ids, genetic_map, [Records(ids, phenotypes)])
+
+
+def _phenotypes_first(table: Table) -> Table:
+    """Move up what was added after the markers: rows with no chromosome, and not of calls."""
+    placed = np.flatnonzero(table.cells[:, 1])
+    first, end = placed[0], placed[-1] + 1
+    if end == table.n_rows:
+        return table
+    is_call = table.take(slice(first, end), slice(3, None)).counts() > 0
+    is_call[0] = True
+
+    def is_added(row: int) -> bool:
+        words = np.unique(table.cells[row, 2:])
+        return 2 * np.count_nonzero(~is_call[words]) >= np.count_nonzero(words)
+
+    added = [row for row in range(end, table.n_rows) if is_added(row)]
+    markers = [row for row in range(first, table.n_rows) if row not in added]
+    return table.take([*range(first), *added, *markers])
+
+
+def _id_columns(own: Table, reader: Reader) -> list[int]:
+    """The likeliest first. A column such as `strain` may name groups, not individuals."""
+    stated = reader.options.id_column
+    if stated and not reader.ids:  # or else it may be meant for the phenotype file
+        return [own.header.index(find_name(stated, own.header, f"{own.name} has no column"))]
+    keys = [headings.key(heading) for heading in own.header]
+    titles = (headings.key(stated or "id"), "id")
+    certain = [keys.index(title) for title in titles if title in keys]
+    likely = [
+        column
+        for column, heading in enumerate(own.header)
+        if headings.is_identifier(heading) and 2 * len(set(own.column(column))) > own.n_rows
+    ]
+    return certain + likely
 
 
 def _has_chromosome_row(table: Table) -> bool:

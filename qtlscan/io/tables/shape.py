@@ -39,7 +39,11 @@ def as_table(
         top = sample[find_header([words(row) for row in sample], expected)]
 
     def is_comment(row: int) -> bool:
-        return bool(extents[row] < extents[top]) or words(row)[0][:2] in ("#", "# ", "##")
+        """Not the row of a name such as #12, even if its last cells are empty."""
+        first = words(row)[0]
+        is_short = extents[row] < extents[top]
+        is_name = " " not in first and rows.widths[row] >= extents[top] and extents[row] > 1
+        return bool(is_short and not is_name) or first[:2] in ("#", "# ", "##")
 
     body = np.setdiff1d(filled[filled > top], [*filter(is_comment, hashed)], assume_unique=True)
     chosen = np.array([top, *body])
