@@ -7,7 +7,7 @@ import numpy as np
 from qtlscan.errors import InputError
 from qtlscan.io.tables import headings
 from qtlscan.io.tables.table import Table
-from qtlscan.qtl.align import loosely
+from qtlscan.qtl.align import first_row_number, loosely
 from qtlscan.qtl.alphabets import NUMBER
 from qtlscan.qtl.log import Log, clipped
 
@@ -52,7 +52,7 @@ def name_column(
 
 
 def is_row_numbers(words: Sequence[str]) -> bool:
-    return any(all(word == str(i) for i, word in enumerate(words, start)) for start in (0, 1))
+    return first_row_number(words) is not None
 
 
 def has_row_names(table: Table) -> bool:

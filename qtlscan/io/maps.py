@@ -34,7 +34,7 @@ def read_map(
     if rest[:1] == [0] and start and is_row_numbers(table.column(0)) and marker:
         rest.pop(0)
     if chromosome is None and rest and len(rest) + bool(positions) <= 2:
-        chromosome = rest.pop(0)
+        chromosome = None if _holds_distances(table.column(rest[0], start)) else rest.pop(0)
     if not start and marker == 1 and len(keys) in (4, 6):  # PLINK's .map or .bim
         chromosome, positions = 0, {3: "bp", 2: "cM"}
     if chromosome is None:
@@ -44,12 +44,23 @@ def read_map(
         )
     if not positions and len(rest) == 1:
         positions = {rest[0]: None}
+    elif not positions and rest:
+        reader.log.warnings.append(
+            f"{table.name}: no positions were read, since none of "
+            f"{listed(table.header[i] for i in rest)} is headed pos, cM, bp or Mb."
+        )
     names = table.column(marker, start)
     if not names:
         raise InputError(f"{table.name} has a header and no rows under it.")
     check_names(names, "marker", lambda row: table.place(row + start, marker), reader.log)
     positions = {column: own or unit for column, own in positions.items()}
     return map_from(table, names, chromosome, positions, reader, start)
+
+
+def _holds_distances(words: Sequence[str]) -> bool:
+    """Fractions that mostly differ. Linkage groups such as 1.1 and 1.2 repeat."""
+    codes = set(map(as_code, words))
+    return 2 * len(codes) > len(words) and any("." in c and NUMBER.fullmatch(c) for c in codes)
 
 
 def position_columns(header: Sequence[str]) -> dict[int, str | None]:

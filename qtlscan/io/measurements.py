@@ -16,10 +16,11 @@ from qtlscan.io.tables.numbers import Numbers, read_numbers
 from qtlscan.io.tables.values import as_word
 from qtlscan.qtl.alphabets import MISSING_WORDS
 from qtlscan.qtl.log import clipped
-from qtlscan.qtl.traits import placeholders, yes_and_no
+from qtlscan.qtl.traits import date_serials, placeholders, yes_and_no
 from qtlscan.text import counted
 
 _WITH_UNIT = r"[+-]?\d+(?:[.,]\d+)? ?(?:%|[kmµc]?[gmlL])"
+_BOUND = r"[<>]=? ?\d+(?:[.,]\d+)?"
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,12 @@ class Column:
                 f"{self._place(rows[0])}: {code} ({counted(len(rows), 'cell')}) lies far from the "
                 f"other values, and is used as it stands. If it means missing, pass --na {code}."
             )
+        if rows := np.flatnonzero(date_serials(numbers.values)).tolist():
+            reader.log.warnings.append(
+                f"{self._place(rows[0])}: {numbers.values[rows[0]]:g} "
+                f"({counted(len(rows), 'such cell')}) may be a number that a spreadsheet turned "
+                "into a date. It is used as it stands: check it against the original."
+            )
 
     def _case_control(self, values: Floats, reader: Reader) -> Floats:
         """PLINK's rule for a column of 0, 1 and 2. One without any 2 is a plain 0/1 trait."""
@@ -136,12 +143,14 @@ def columns_of(records: Records, owners: Ints, reader: Reader) -> Sequence[Colum
 
 
 def _is_meant_numeric(numbers: Numbers, words: pd.Series, as_trait: bool) -> bool:
-    """Mostly numbers; or fractions; or varied numbers among a word or two such as "dead"."""
+    """Mostly numbers; or fractions; or numbers among bounds, or a word or two such as "dead"."""
     found = numbers.values[np.isfinite(numbers.values)]
     few_words = words[numbers.stray].nunique() <= 2 and len(np.unique(found)) > 2
     has_fractions = 10 * np.count_nonzero(found % 1) > numbers.stray.sum()
     is_mostly_numbers = len(found) >= numbers.stray.sum()
-    return bool(is_mostly_numbers or has_fractions or few_words or (as_trait and len(found)))
+    is_censored = words[numbers.stray].str.fullmatch(_BOUND).all()
+    has_any = len(found) and (as_trait or is_censored)
+    return bool(is_mostly_numbers or has_fractions or few_words or has_any)
 
 
 def as_sex(values: pd.Series, is_plink: bool) -> "pd.Series[str]":

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from qtlscan.errors import InputError
+
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -23,6 +25,13 @@ class ReadOptions:
     """Join ids that differ only in case, punctuation or leading zeros."""
     keep_zeros: bool = False
     """Read a PLINK column of 0, 1 and 2 as a score, not as missing, control and case."""
+
+    def __post_init__(self) -> None:
+        for name, choices in (("markers_in", ("rows", "columns")), ("decimal", ("point", "comma"))):
+            if (value := getattr(self, name)) not in (None, *choices):
+                raise InputError(f'{name}={value!r}: give "{choices[0]}" or "{choices[1]}".')
+        if not isinstance(self.coding, str | None):
+            raise InputError(f'coding={self.coding!r}: give one string, such as "A,H,B".')
 
     def missing_in(self, scope: Literal["genotypes", "traits"]) -> tuple[str, ...]:
         """The words that `na` declares for one kind of input."""

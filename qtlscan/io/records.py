@@ -12,7 +12,7 @@ from qtlscan.io.tables import headings
 from qtlscan.io.tables.table import Table
 from qtlscan.qtl.align import Ids, loosely
 from qtlscan.qtl.alphabets import MISSING_WORDS, NUMBER, as_code
-from qtlscan.qtl.log import find_name
+from qtlscan.qtl.log import find_name, listed
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,8 @@ def read_records(table: Table, genotyped: Ids | None, reader: Reader) -> Records
     check_names(
         ids.names, "individual", lambda row: table.place(row + 1, column), reader.log, unique=False
     )
+
+    _check_not_long(table, ids)
 
     rest = [i for i in range(len(keys)) if i != column]
     if column and has_row_names(table):
@@ -102,6 +104,21 @@ def _check_no_rival(table: Table, column: int, known: Collection[str]) -> None:
             raise InputError(
                 f'{table.name}: the ids could be in column "{table.word(0, column)}" or in '
                 f'"{heading}". Name the right one with --id-column.'
+            )
+
+
+def _check_not_long(table: Table, ids: Ids) -> None:
+    """Rows that hold different traits must not be averaged as replicates."""
+    for column, heading in enumerate(table.header):
+        if headings.key(heading) not in headings.TRAIT_NAMES:
+            continue
+        words = table.column(column)
+        names = {w for w in words if w.upper() not in MISSING_WORDS and not NUMBER.match(w)}
+        held = {(who, word) for who, word in zip(ids.labels, words, strict=True) if word in names}
+        if 2 * len(held) > 3 * len(set(ids.labels)):
+            raise InputError(
+                f'{table.name} has a row for each trait of an individual: column "{heading}" '
+                f"holds {listed(sorted(names), 4)}. Give each trait a column of its own."
             )
 
 

@@ -68,6 +68,12 @@ def join(records: Ids, genotyped: Ids, log: Log, *, loose: bool = False) -> Ints
     if records.families and genotyped.families:
         ways.append((records.full_names, genotyped.full_names))
     names, among = max(ways, key=lambda way: len(set(way[0]).intersection(way[1])))
+    if len(names) == len(among) and {first_row_number(names), first_row_number(among)} == {0, 1}:
+        raise InputError(
+            f"{records.source} and {genotyped.source}: the ids of one count from 0, and those of "
+            "the other from 1. Row numbers would join each individual to its neighbour: give "
+            "both the same ids."
+        )
     exact, near = match(names, among), match(names, among, loosely)
     pairs = dict.fromkeys(
         f'"{names[i]}" and "{among[near[i]]}"' for i in np.flatnonzero(near != exact)
@@ -93,6 +99,12 @@ def join(records: Ids, genotyped: Ids, log: Log, *, loose: bool = False) -> Ints
     if hint:
         log.warnings.append(hint)
     return found
+
+
+def first_row_number(names: Sequence[str]) -> int | None:
+    """Where the names start, if they are row numbers."""
+    starts = (n for n in (0, 1) if all(name == str(i) for i, name in enumerate(names, n)))
+    return next(starts, None)
 
 
 def select(

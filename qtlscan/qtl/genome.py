@@ -1,6 +1,7 @@
 """Placing markers on a map, and sorting them by it."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
@@ -59,6 +60,12 @@ def place_markers(genotypes: Genotypes, genetic_map: GeneticMap, log: Log) -> Ge
             f"{counted(len(unmapped), 'marker')} not on the map, kept and placed last: "
             f"{listed(unmapped)}."
         )
+    spellings = Counter(map(_plainly, order))
+    if alike := [name for name in order if spellings[_plainly(name)] > 1]:
+        log.warnings.append(
+            f"{genetic_map.source}: {listed(alike)} count as different chromosomes. "
+            "If they are not, spell them alike."
+        )
     placed = replace(genotypes, markers=markers, unit=genetic_map.unit)
     return select(placed, markers=np.lexsort((row, markers["pos"], rank)))
 
@@ -87,6 +94,10 @@ def _x_names(names: Collection[str]) -> list[str]:
 
 def _is_roman(names: Collection[str]) -> bool:
     return any(_bare(name) in _ROMAN.keys() - {"", "X"} for name in names)
+
+
+def _plainly(name: str) -> str:
+    return _bare(name).lstrip("0")
 
 
 def _bare(name: str) -> str:

@@ -39,7 +39,7 @@ class Genotypes:
     calls: Inputs
     """One marker a row: int8 in -1/0/+1, or float32 dosages in [-1, 1]."""
     unit: str | None = None
-    """Of `pos`: "cM", "bp" or "Mbp"."""
+    """Of `pos`: "cM", "bp", "kb" or "Mbp"."""
     alphabet: Alphabet | None = None
     """The codes that all markers share, or None where each marker has its own alleles."""
 

@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from qtlscan.core.arrays import Floats
+from qtlscan.core.arrays import Bools, Floats
 
 MIN_VALUES = 3
 _PLACEHOLDERS = (-9, -99, -999, -9999, 99, 999, 9999)
+_DAYS = (32_874, 54_789)
+"""The years 1990 to 2049, as a spreadsheet numbers their days."""
 _TWO_WORDS = (
     ("control", "case"),
     ("unaffected", "affected"),
@@ -30,6 +32,8 @@ def why_unfit(values: "pd.Series[float]") -> str | None:
         return f"has values for too few genotyped individuals ({values.count()})"
     if values.nunique() == 1:
         return f"is constant: every value is {values.max():g}"
+    if not 1e-100 < (size := values.abs().max()) < 1e100:
+        return f"has values of size {size:.0e}, whose squares cannot be summed unless rescaled"
     return None
 
 
@@ -50,6 +54,16 @@ def placeholders(values: Floats) -> list[int]:
         return []
     low, high, spread = rest.min(), rest.max(), rest.std()
     return [c for c in present if c < 0 <= low or not low - 2 * spread <= c <= high + 3 * spread]
+
+
+def date_serials(values: Floats) -> Bools:
+    """Whole numbers that count a spreadsheet's days, among values that are all far smaller.
+
+    Where the comma is the decimal mark, 1.5 is taken for the first of May, and saved as 45413.
+    """
+    is_serial = (values > _DAYS[0]) & (values < _DAYS[1]) & (values == values.round())
+    rest = np.abs(values[np.isfinite(values) & ~is_serial])
+    return is_serial & bool(len(rest) and rest.max() < 1000)
 
 
 def outliers(values: "pd.Series[float]") -> "pd.Series[float]":

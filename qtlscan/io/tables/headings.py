@@ -11,11 +11,12 @@ MARKER = frozenset(
     {"marker", "markers", "markerid", "markername", "snp", "snpid", "rs", "rsid", "locus"}
 )
 CHROMOSOME = frozenset({"chr", "chrom", "chromosome", "lg", "linkagegroup"})
+_UNITS = {"bp": "bp", "kb": "kb", "mb": "Mbp", "mbp": "Mbp", "cm": "cM"}
 UNIT_OF_POSITION = {
     **dict.fromkeys(("pos", "position")),
     **{
         prefix + spelling: unit
-        for spelling, unit in (("bp", "bp"), ("mb", "Mbp"), ("mbp", "Mbp"), ("cm", "cM"))
+        for spelling, unit in _UNITS.items()
         for prefix in ("", "pos", "position")
     },
     "start": "bp",
@@ -25,7 +26,10 @@ DIRECTION = frozenset({"pgm", "crossdirection"})
 PEDIGREE = frozenset({"sex", "gender", "fid"}) | DIRECTION
 DESIGN = PEDIGREE | {
     *("family", "rep", "replicate", "block", "plot", "batch", "cage", "env", "environment", "year"),
+    *("date", "dob", "birthdate", "plate", "location", "trial"),
 }
+TRAIT_NAMES = frozenset({"trait", "traitname", "variable", "phenotype", "measure"})
+"""What heads the traits' names in a long table, which has one value a row."""
 REMARKS = frozenset({"note", "notes", "comment", "comments", "remark", "remarks"})
 KNOWN = INDIVIDUAL | MARKER | CHROMOSOME | {"fid"}
 

@@ -34,6 +34,8 @@ def read_numbers(
     """The cells from row `start` on. `na` holds extra words for a missing value."""
     index, distinct = pd.factorize(table.cells[start:, column])
     words = [word.replace("\N{MINUS SIGN}", "-") for word in table.words[distinct]]
+    if decimal == "comma" and _has_points_only(words, table):
+        decimal = "point"
     comma = (decimal or _decimal_mark(words, table, column)) == "comma"
     values = np.array([_number(word, comma) for word in words], float)
     stray = ~np.isfinite(values)
@@ -53,6 +55,12 @@ def _number(word: str, comma: bool) -> float:
     if NUMBER.fullmatch(word):
         return float(word)
     return float(re.sub(r"[^\d.+-]", "", word)) if _GROUPED.fullmatch(word) else np.nan
+
+
+def _has_points_only(words: list[str], table: Table) -> bool:
+    """`--decimal comma` settles one file, and must not spoil a map or a workbook beside it."""
+    has_comma = any("," in word for word in words)
+    return not has_comma and (not table.separator or _shown_mark(words) == "point")
 
 
 def _decimal_mark(words: list[str], table: Table, column: int) -> str:

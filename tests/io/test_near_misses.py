@@ -1,0 +1,134 @@
+"""Files that look like one thing and are another, and so could be misread without a word."""
+
+import zipfile
+
+import pandas as pd
+import pytest
+
+from qtlscan.errors import InputError
+from qtlscan.io.options import ReadOptions
+from tests.io.helpers import HAPMAP, UNUSED, N, calls, read, refusal, told, values
+
+
+def test_alleles_that_differ_only_in_case(write):
+    message = refusal(write("g.csv", "id,m1,m2 / a,AA,Bb / b,Aa,bb / c,aa,BB"))
+    assert "differ only in letter case" in message
+
+
+def test_a_name_with_a_hash_and_a_missing_last_call_is_no_comment(write):
+    study = read(write("g.csv", "marker,a,b,c / m1,A,B,A / #2,A,B, / #checked,,, / m3,B,B,A"))
+    assert list(study.genotypes.markers.index) == ["m1", "#2", "m3"]
+    assert calls(study)[1] == [-1, 1, N]
+
+
+def test_hapmap_keeps_the_listed_alleles_over_a_commoner_third(write):
+    study = read(write("g.txt", f"{HAPMAP} a b c d / m1 A/G 1 5 {UNUSED} -- -- AA AG"))
+    assert calls(study) == [[N, N, -1, 0]]
+
+
+def test_rqtl_columns_added_after_the_markers(write):
+    top = "id,m1,m2,m3,ratio,notes / ,1,1,,, / ,0,5,,,"
+    text = f"{top} / a,0,1,2,0.5,late / b,1,2,0,1.5, / c,2,0,1,1.2,"
+    study = read(write("g.csv", text))
+    assert calls(study) == [[-1, 0, 1], [0, 1, -1], [1, -1, 0]]
+    assert study.traits.to_dict("list") == {"ratio": [0.5, 1.5, 1.2]}
+
+
+def rqtl(write, heading, names):
+    rows = [f"{name},{i}.5,{call}" for i, (name, call) in enumerate(zip(names, "AHB", strict=True))]
+    return write("g.csv", " / ".join([f"{heading},y,m1", ",,1", *rows]))
+
+
+def test_rqtl_ids_under_another_heading_are_not_replaced_by_row_numbers(write):
+    study = read(rqtl(write, "mouse_id", "312"), write("p.csv", "id,w / 1,10 / 2,20 / 3,30"))
+    assert values(study.traits["w"]) == [30, 10, 20]
+
+
+def test_rqtl_joined_by_row_number_warns(write):
+    study = read(rqtl(write, "strain", "xxy"), write("p.csv", "id,w / 1,10 / 2,20 / 3,30"))
+    assert "numbered from 1" in study.warnings[0]
+
+
+def test_rqtl_with_a_mistyped_id_column(write):
+    assert '"mouse"' in refusal(rqtl(write, "mouse", "312"), id_column="mose")
+
+
+def test_row_numbers_from_zero_are_not_joined_to_ids_from_one():
+    genotypes = pd.DataFrame({"m1": [0, 1, 2, 1, 0]}, index=range(1, 6))
+    assert "count from 0" in refusal(genotypes, pd.Series([1.5, 2, 3, 4, 5]))
+
+
+def test_a_long_table_is_not_averaged_over_its_traits(write, genotypes):
+    text = "id,trait,value / a,h,1.5 / a,w,100 / b,h,2.5 / b,w,120 / c,h,3 / c,w,130"
+    assert 'column "trait" holds h, w' in refusal(genotypes, write("p.csv", text))
+
+
+def test_dates_as_serial_numbers(write, genotypes):
+    text = "id,Date,h,w / a,45001,1.5,45000 / b,45002,45413,9000 / c,45007,2.5,52000.5"
+    study = read(genotypes, write("p.csv", text))
+    assert list(study.traits) == ["h", "w"]
+    (warning,) = study.warnings
+    assert "line 3, column h, individual b: 45413" in warning
+
+
+def test_a_trait_mostly_below_a_detection_limit_is_not_passed_over(write, genotypes):
+    text = "id,h,w / a,<0.5,1 / b,<0.5,2 / c,<0.5,3 / d,9,5"
+    assert '"<0.5" is not a number' in refusal(genotypes, write("p.csv", text))
+
+
+@pytest.mark.parametrize("power", [-200, 200])
+def test_a_trait_too_small_or_large_to_square(write, genotypes, power):
+    text = f"id,h / a,1e{power} / b,2e{power} / c,4e{power}"
+    assert "rescaled" in refusal(genotypes, write("p.csv", text))
+
+
+def test_decimal_commas_in_one_file_leave_the_points_of_another(write, genotypes):
+    phenotype = write("p.csv", "id;h / a;1,250 / b;2,500 / c;4,125")
+    marker_map = write("m.csv", "marker,chr,pos / m1,1,0 / m2,1,12.5 / m3,1,20.125")
+    study = read(genotypes, phenotype, map=marker_map, decimal="comma")
+    assert values(study.traits["h"]) == [1.25, 2.5, 4.125]
+    assert values(study.genotypes.markers["pos"]) == [0, 12.5, 20.125]
+    frame = pd.Series([1.125, 2.125, 3.125], list("abc"))
+    assert values(read(genotypes, frame, decimal="comma").traits["trait"]) == frame.tolist()
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("marker,chr,pos_kb / m1,1,900 / m2,1,250 / m3,1,2000", "positions in kb"),
+        ("marker,chr,old,new / m1,1,9,8 / m2,1,2,3 / m3,1,4,5", "none of old, new is headed"),
+        ("marker,chr,pos / m1,chr1,9 / m2,01,2 / m3,2,4", "01, chr1 count as different"),
+    ],
+)
+def test_what_a_map_leaves_unclear_is_said(write, genotypes, text, said):
+    assert said in told(read(genotypes, map=write("m.csv", text)))
+
+
+def test_distances_are_not_taken_for_chromosomes(write, genotypes):
+    marker_map = write("m.csv", "marker,distance / m1,0 / m2,2.5 / m3,20")
+    assert "no column of chromosomes" in refusal(genotypes, map=marker_map)
+
+
+@pytest.mark.parametrize("option", [{"markers_in": "row"}, {"decimal": ","}, {"coding": [0, 1]}])
+def test_a_mistyped_reading_option(option):
+    with pytest.raises(InputError, match=next(iter(option))):
+        ReadOptions(**option)
+
+
+def test_an_opendocument_sheet(tmp_path):
+    def cell(value):
+        kind = "string" if isinstance(value, str) else "float"
+        number = "" if kind == "string" else f' office:value="{value}"'
+        text = f"<text:p>{value}</text:p>"
+        return f'<table:table-cell office:value-type="{kind}"{number}>{text}</table:table-cell>'
+
+    rows = [["id", "m1", "m2"], ["007", 0, 2], [8, 1, 0], ["c", 2, "NA"]]
+    body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
+    sheet = f'<table:table table:name="Genotypes">{body}</table:table>'
+    with zipfile.ZipFile(tmp_path / "g.ods", "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        book.writestr("content.xml", f"<office:spreadsheet>{sheet}</office:spreadsheet>")
+    study = read(tmp_path / "g.ods")
+    assert list(study.genotypes.individuals) == ["007", "8", "c"]
+    assert calls(study) == [[-1, 0, 1], [1, -1, N]]
