@@ -8,6 +8,8 @@ from sklearn.linear_model import Lasso, Ridge
 import qtlscan
 from tests.fit.crosses import FIXED, effects_of, small_cross
 
+TUNED = {"cv": 4, "permutations": 0}
+
 
 def explicit(genotypes, order=2):
     terms = [t for p in range(1, order + 1) for t in combinations(genotypes.columns, p)]
@@ -62,12 +64,14 @@ def test_defaults_find_the_planted_effects_and_show_that_pairs_helped():
 def test_order_3_finds_a_triple():
     genotypes, traits, marker_map = small_cross(n=150)
     traits.t1 += 3 * genotypes.M1 * genotypes.M6 * genotypes.M12
-    top = qtlscan.fit(genotypes, traits, map=marker_map, order=3, cv=3).effects.iloc[0]
+    top = qtlscan.fit(
+        genotypes, traits, map=marker_map, order=3, cv=3, permutations=0
+    ).effects.iloc[0]
     assert top[["marker1", "marker2", "marker3", "chr3"]].tolist() == ["M1", "M6", "M12", "2"]
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("tuning", [FIXED, {"cv": 4}], ids=["fixed", "tuned"])
+@pytest.mark.parametrize("tuning", [FIXED, TUNED], ids=["fixed", "tuned"])
 def test_the_order_of_individuals_does_not_matter(seed, tuning):
     genotypes, traits, _ = small_cross(seed, missing=0.05)
     shuffled = [table.sample(frac=1, random_state=i) for i, table in enumerate((genotypes, traits))]
@@ -81,17 +85,17 @@ def test_swapping_alleles_flips_signs_only(seed):
     genotypes, traits, _ = small_cross(seed, cross="f2", missing=0.05)
     signs = pd.Series(np.random.default_rng(seed).choice([-1, 1], 12), genotypes.columns)
     signs["M2"] = -1
-    before = effects_of(qtlscan.fit(genotypes, traits, cv=4))
+    before = effects_of(qtlscan.fit(genotypes, traits, **TUNED))
     flipped = {term: effect * signs[list(term)].prod() for term, effect in before.items()}
     assert ("M2",) in before
-    after = effects_of(qtlscan.fit(genotypes * signs, traits, cv=4))
+    after = effects_of(qtlscan.fit(genotypes * signs, traits, **TUNED))
     assert after == pytest.approx(flipped, abs=1e-6)
 
 
 @pytest.mark.parametrize("n_traits", [1, 6], ids=["folds spread", "traits spread"])
 def test_the_thread_count_does_not_matter(n_traits):
     genotypes, traits, _ = small_cross(missing=0.05, traits=n_traits)
-    one, three = (qtlscan.fit(genotypes, traits, cv=3, threads=n) for n in (1, 3))
+    one, three = (qtlscan.fit(genotypes, traits, cv=3, threads=n, permutations=64) for n in (1, 3))
     assert one.summary == three.summary
     pd.testing.assert_frame_equal(one.effects, three.effects, check_exact=True)
     pd.testing.assert_frame_equal(one.cv, three.cv, check_exact=True)
@@ -101,7 +105,9 @@ def test_the_seed_decides_the_folds_and_leave_one_out_has_none_to_decide():
     genotypes, traits, _ = small_cross(n=30)
 
     def errors(cv):
-        results = (qtlscan.fit(genotypes, traits, cv=cv, seed=s, order=1) for s in (0, 1))
+        results = (
+            qtlscan.fit(genotypes, traits, cv=cv, seed=s, order=1, permutations=0) for s in (0, 1)
+        )
         return [result.summary["traits"]["t1"]["cv_error"] for result in results]
 
     assert len(set(errors(5))) == 2
@@ -145,7 +151,7 @@ def test_dense_ridge_lists_its_largest_terms_and_predicts_with_all(tmp_path):
     traits = pd.DataFrame(rng.normal(size=(40, 2)), old.index, ["a", "b"])
     traits.iloc[:7, 1] = np.nan
     with pytest.warns(UserWarning, match="capped at the 10,000 largest"):
-        result = qtlscan.fit(old, traits, method="ridge", delta=50, pair_penalty=1)
+        result = qtlscan.fit(old, traits, method="ridge", delta=50, pair_penalty=1, permutations=0)
     result.save(tmp_path, plots=False)
 
     i, j = np.triu_indices(150, 1)

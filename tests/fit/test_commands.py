@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 
@@ -7,9 +8,9 @@ import pandas as pd
 import pytest
 
 import qtlscan
-from tests.fit.crosses import contents, small_cross, write_cross
+from tests.fit.crosses import FIXED, contents, small_cross, write_cross
 
-QUICK = ["--lambda", 0.02, "--delta", 20, "--pair-penalty", 1.5, "--no-plots"]
+QUICK = ["--lambda", 0.02, "--delta", 20, "--pair-penalty", 1.5, "--permutations", 0, "--no-plots"]
 
 
 def test_fit_writes_a_result_that_predict_and_the_tables_agree_on(cli, tmp_path):
@@ -58,6 +59,14 @@ def test_predict_does_not_write_over_its_input(cli, tmp_path):
     assert contents(tmp_path) == before
 
 
+@pytest.fixture(scope="module")
+def earlier(tmp_path_factory):
+    """A result folder."""
+    folder = tmp_path_factory.mktemp("earlier")
+    qtlscan.fit(*small_cross()[:2], **FIXED).save(folder, plots=False)
+    return folder
+
+
 def edit_line(number, change):
     def edit(lines):
         lines[number - 1] = change(lines[number - 1])
@@ -84,9 +93,9 @@ BAD_FILES = {
 
 
 @pytest.mark.parametrize(("which", "damage", "words"), BAD_FILES.values(), ids=BAD_FILES)
-def test_a_bad_file_is_named_and_earlier_results_stay(cli, tmp_path, which, damage, words):
+def test_a_bad_file_is_named_and_earlier_results_stay(cli, tmp_path, earlier, which, damage, words):
     files, out = write_cross(tmp_path, *small_cross()), tmp_path / "out"
-    assert cli("fit", *files, *QUICK, "--out", out).status == 0
+    shutil.copytree(earlier, out)
     before = contents(out)
     lines = damage(files[which].read_text().splitlines())
     files[which].write_text("".join(f"{line}\n" for line in lines))

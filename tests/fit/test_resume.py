@@ -8,7 +8,7 @@ import pytest
 from qtlscan.qtl import analysis
 from tests.fit.crosses import contents, small_cross, write_cross
 
-OPTIONS = ["--cv", 3, "--threads", 1, "--no-plots"]
+OPTIONS = ["--cv", 3, "--permutations", 64, "--threads", 1, "--no-plots"]
 
 
 @pytest.fixture

@@ -72,7 +72,8 @@ def test_a_damaged_file_gives_a_result_or_an_input_error(writer, tmp_path):
                 )
             except InputError:
                 refused += 1
-            with contextlib.suppress(InputError):
-                read_for_model(genotypes, coding)
+            if victim not in (phenotype, genetic_map):  # a prediction reads neither
+                with contextlib.suppress(InputError):
+                    read_for_model(genotypes, coding)
             victim.write_bytes(whole)
     assert refused
