@@ -28,6 +28,7 @@ def name_column(
     keys = [headings.key(heading) for heading in table.header]
     titled = [column for column, key in enumerate(keys) if key in titles]
     first_cells = table.row(min(1, table.n_rows - 1))
+    is_numbered = not keys[0] and is_row_numbers(table.column(0))
 
     def is_candidate(column: int) -> bool:
         if keys[column] in headings.PEDIGREE:
@@ -43,7 +44,10 @@ def name_column(
     def rank(column: int) -> tuple[int, bool, bool, bool]:
         words = table.column(column)
         has_name = bool(keys[column]) or not is_row_numbers(words)
-        return overlap(words, known), keys[column] in headings.ID, column in titled, has_name
+        matched = overlap(words, known)
+        if is_numbered and has_name and len(set(words)) == len(words):
+            matched *= 2  # row numbers may match in full where the real ids match only in part
+        return matched, keys[column] in headings.ID, column in titled, has_name
 
     others = filter(is_candidate, range(min(limit or len(keys), len(keys))))
     ranks = {column: rank(column) for column in sorted({*titled, *others})}
