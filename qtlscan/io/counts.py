@@ -39,12 +39,16 @@ def with_alleles(
     reader: Reader,
 ) -> Genotypes:
     """Name the alleles of coded calls. For a model, turn each marker the model's way, in place."""
-    foreign, partly = [], []
+    foreign, partly, unnamed = [], [], []
     blank = MISSING if calls.dtype == np.int8 else np.nan
     for row, name, pair, goal in zip(calls, markers, pairs, wanted or (), strict=False):
         if pair == goal:
             continue
-        found = as_in_model(pair, Counter(pair), goal) if any(pair) else None
+        if not any(pair):  # as PLINK writes a marker that does not vary in a .raw file
+            unnamed.append(name)
+            row[:] = blank
+            continue
+        found = as_in_model(pair, Counter(pair), goal)
         if found is None:
             foreign.append(name)
             continue
@@ -55,6 +59,11 @@ def with_alleles(
         if pair[0] == found[1] or pair[1] == found[0]:
             np.negative(row, out=row, where=~is_missing(row))
     refuse_foreign(source, foreign)
+    if unnamed:
+        reader.log.warnings.append(
+            f"{source} names no allele at {counted(len(unnamed), 'marker')} "
+            f"({listed(unnamed, 4)}), whose calls became missing. A .bed or a VCF would name them."
+        )
     if partly:
         reader.log.warnings.append(
             f"{source} has an allele that the model lacks at {counted(len(partly), 'marker')} "

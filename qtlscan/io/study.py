@@ -19,7 +19,7 @@ from qtlscan.qtl.align import loosely, marker_frame, match
 from qtlscan.qtl.coding import Coding
 from qtlscan.qtl.genome import place_markers
 from qtlscan.qtl.log import Log, listed
-from qtlscan.qtl.study import MISSING, Genotypes, Study
+from qtlscan.qtl.study import MISSING, Genotypes, Study, is_missing
 from qtlscan.text import counted
 
 
@@ -148,6 +148,11 @@ def read_for_model(
     blank = MISSING if read.calls.dtype == np.int8 else np.nan
     calls = np.full((len(rows), len(read.individuals)), blank, read.calls.dtype)
     calls[rows >= 0] = read.calls[rows[rows >= 0]]
+    if len(rows) and len(untyped := read.individuals[is_missing(calls).all(axis=0)]):
+        log.warnings.append(
+            f"{found.ids.source} has no call at any of the model's markers for "
+            f"{counted(len(untyped), 'individual')}: {listed(untyped)}."
+        )
     pairs = coding.alleles.values()
     markers = marker_frame(coding.markers, [low for low, _ in pairs], [high for _, high in pairs])
     coded = Genotypes(read.individuals, markers, calls, alphabet=coding.alphabet)

@@ -7,6 +7,8 @@ import pytest
 
 from qtlscan.errors import InputError
 from qtlscan.io.options import ReadOptions
+from qtlscan.io.study import read_for_model
+from qtlscan.qtl.coding import Coding
 from tests.io.helpers import HAPMAP, UNUSED, N, calls, read, refusal, told, values
 
 
@@ -56,6 +58,33 @@ def test_rqtl_with_a_mistyped_id_column(write):
 def test_row_numbers_from_zero_are_not_joined_to_ids_from_one():
     genotypes = pd.DataFrame({"m1": [0, 1, 2, 1, 0]}, index=range(1, 6))
     assert "count from 0" in refusal(genotypes, pd.Series([1.5, 2, 3, 4, 5]))
+
+
+def test_ids_that_match_in_part_win_over_row_numbers_that_match_in_full():
+    genotypes = pd.DataFrame({"animal": range(101, 109), "m1": [0, 1, 2, 1] * 2})
+    traits = pd.DataFrame({"animal": range(110, 102, -1), "y": [n + 0.5 for n in range(10, 2, -1)]})
+    assert read(genotypes, traits).traits["y"].to_dict() == {f"10{n}": n + 0.5 for n in range(3, 9)}
+
+
+def test_a_shared_heading_wins_over_row_numbers_however_few_ids_match():
+    genotypes = pd.DataFrame({"animal": range(101, 109), "m1": [0, 1, 2, 1] * 2})
+    traits = pd.DataFrame({"animal": range(106, 114), "y": [n + 0.5 for n in range(8)]})
+    assert read(genotypes, traits).traits["y"].to_dict() == {"106": 0.5, "107": 1.5, "108": 2.5}
+
+
+def test_row_numbers_that_are_the_ids_win_over_a_count_among_them():
+    days = [1, 2, 3, 4, 5, 6, 6, 7]
+    study = read(pd.DataFrame({"m1": [0, 1, 2, 1] * 2}), pd.DataFrame({"days": days}))
+    assert values(study.traits["days"]) == days
+
+
+def test_a_prediction_says_where_it_has_nothing_to_go_by(write):
+    header = "FID IID PAT MAT SEX PHENOTYPE m1_0 m2_A"
+    raw = write("g.raw", f"{header} / f x 0 0 1 -9 0 2 / f y 0 0 1 -9 0 NA")
+    study = read_for_model(raw, Coding({"m1": ("C", "T"), "m2": ("G", "A")}))
+    assert calls(study) == [[N, N], [1, N]]
+    assert "names no allele at 1 marker (m1)" in study.warnings[0]
+    assert study.warnings[1].endswith("for 1 individual: y.")
 
 
 def test_a_long_table_is_not_averaged_over_its_traits(write, genotypes):
