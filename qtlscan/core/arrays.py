@@ -14,6 +14,9 @@ Inputs = NDArray[Any]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+variable = cast(Callable[[int], int], np.int64)
+"""Numba compiles a function again for an argument that is a literal. `variable(0)` is none."""
+
 
 def compiled(function: Function) -> Function:
     """Compile with Numba: cached on disk, and free of the GIL so that threads run side by side."""

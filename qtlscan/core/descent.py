@@ -10,7 +10,7 @@ markers.
 import numpy as np
 
 from qtlscan.core import cholesky
-from qtlscan.core.arrays import Floats, Ints, compiled, compiled_in_place
+from qtlscan.core.arrays import Floats, Ints, compiled, compiled_in_place, variable
 from qtlscan.core.cholesky import subtract_multiple
 
 TOLERANCE = 1e-9
@@ -45,7 +45,7 @@ def descend(
     """The solution for each row of `thresholds` in turn, and whether all of them converged."""
     n_terms = len(target)
     path, effects, gradient = np.empty(thresholds.shape), start.copy(), np.empty(n_terms)
-    factor, members, size = np.empty(gram.shape), np.empty(n_terms, np.int64), 0
+    factor, members, size = np.empty(gram.shape), np.empty(n_terms, np.int64), variable(0)
     noise, converged = _rounding_noise(gram, target), True
     _refresh(gram, target, effects, gradient)
     for step in range(len(thresholds)):
@@ -126,7 +126,7 @@ def _newton_step(
         pull[term] = gradient[term] - np.sign(effects[term]) * thresholds[term]
     while size:
         direction = cholesky.solve(factor, members, size, pull)
-        length, blocking = 1.0, -1
+        length, blocking = 1.0, variable(-1)
         for place in range(size):
             to_zero = -effects[members[place]] / direction[place]
             if 0.0 < to_zero < length:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qtlscan.core.arrays import Floats, compiled_in_place
+from qtlscan.core.arrays import Floats, compiled_in_place, variable
 from qtlscan.core.lanes import WIDTH, Lanes, any_above, fill, last, load, store, table
 from qtlscan.core.leaders import Leaders, close_blocks, no_leaders, offer, open_blocks
 from qtlscan.core.parallel import spread_locally
@@ -97,7 +97,7 @@ def _scan_main_effects(runs: Runs, vectors: Floats, row: _Row, leaders: Leaders)
             _add(runs, row, load(vectors, n), start + (runs.place[start] == 0), end)
         start = end
     open_blocks(leaders)
-    _search(row, NONE, runs.n_inputs, 1.0, leaders)
+    _search(row, variable(NONE), runs.n_inputs, 1.0, leaders)
     close_blocks(leaders)
 
 
