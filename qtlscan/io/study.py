@@ -148,7 +148,8 @@ def read_for_model(
     blank = MISSING if read.calls.dtype == np.int8 else np.nan
     calls = np.full((len(rows), len(read.individuals)), blank, read.calls.dtype)
     calls[rows >= 0] = read.calls[rows[rows >= 0]]
-    if len(rows) and len(untyped := read.individuals[is_missing(calls).all(axis=0)]):
+    untyped = read.individuals[np.flatnonzero(is_missing(calls).all(axis=0))]
+    if len(rows) and len(untyped):
         log.warnings.append(
             f"{found.ids.source} has no call at any of the model's markers for "
             f"{counted(len(untyped), 'individual')}: {listed(untyped)}."

@@ -61,7 +61,7 @@ def date_serials(values: Floats) -> Bools:
 
     Where the comma is the decimal mark, 1.5 is taken for the first of May, and saved as 45413.
     """
-    is_serial = (values > _DAYS[0]) & (values < _DAYS[1]) & (values == values.round())
+    is_serial: Bools = (values > _DAYS[0]) & (values < _DAYS[1]) & (values == values.round())
     rest = np.abs(values[np.isfinite(values) & ~is_serial])
     return is_serial & bool(len(rest) and rest.max() < 1000)
 

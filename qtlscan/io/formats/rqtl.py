@@ -68,7 +68,7 @@ def _phenotypes_first(table: Table) -> Table:
 
     def is_added(row: int) -> bool:
         words = np.unique(table.cells[row, 2:])
-        return 2 * np.count_nonzero(~is_call[words]) >= np.count_nonzero(words)
+        return bool(2 * np.count_nonzero(~is_call[words]) >= np.count_nonzero(words))
 
     added = [row for row in range(end, table.n_rows) if is_added(row)]
     markers = [row for row in range(first, table.n_rows) if row not in added]
