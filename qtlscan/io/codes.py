@@ -29,7 +29,7 @@ from qtlscan.qtl.alphabets import (
     parse_alphabet,
     widened,
 )
-from qtlscan.qtl.detection import detect_alphabet, without_stray_class
+from qtlscan.qtl.detection import detect_alphabet, minus_one_may_be_missing, without_stray_class
 from qtlscan.qtl.log import listed
 from qtlscan.qtl.study import Genotypes
 from qtlscan.text import counted
@@ -72,6 +72,11 @@ def code_table(
     fault = f"is not one of {whose} codes ({alphabet}).{hint}"
     calls = decode(table, tally, alphabet, ids, markers, reader, fault, na)
     reader.log.notes.append(_describe(alphabet, called, spelling, int(tally.sum())))
+    if whose == "this file's" and minus_one_may_be_missing(alphabet, called):
+        reader.log.warnings.append(
+            f"{table.name}: -1 is read as a genotype, though it is rare beside 0 and 1. If it "
+            "marks a missing call, pass --na genotypes:-1; if not, --coding=-1,0,1 says so."
+        )
     frame = marker_frame(markers, *alphabet.ends())
     return Genotypes(pd.Index(ids, name="id"), frame, calls, alphabet=alphabet)
 

@@ -100,3 +100,11 @@ def without_stray_class(alphabet: Alphabet, counts: Mapping[str, int]) -> Alphab
         if 0 < 15 * seen < expected:
             return Alphabet.of(other for other in classes if other != code)
     return alphabet
+
+
+def minus_one_may_be_missing(alphabet: Alphabet, counts: Mapping[str, int]) -> bool:
+    """Some programs write 0 and 1 for two classes, and -1 for no call. Counts alone cannot tell."""
+    if list(alphabet.classes) != ["-1", "0", "1"]:
+        return False
+    low, middle, high = (counts.get(code, 0) for code in alphabet.classes)
+    return 0 < 2 * low < min(middle, high) and high < 2 * middle

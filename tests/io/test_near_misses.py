@@ -161,3 +161,16 @@ def test_an_opendocument_sheet(tmp_path):
     study = read(tmp_path / "g.ods")
     assert list(study.genotypes.individuals) == ["007", "8", "c"]
     assert calls(study) == [[-1, 0, 1], [1, -1, N]]
+
+
+def test_minus_one_among_zeros_and_ones_may_be_a_missing_call(write):
+    path = write("g.csv", "id,m1,m2,m3 / a,0,1,1 / b,1,-1,0 / c,0,0,1")
+    assert "--na genotypes:-1" in told(read(path))
+    assert "--na" not in told(read(path, coding="-1,0,1"))
+    assert calls(read(path, na=("genotypes:-1",)))[1] == [1, N, -1]
+
+
+def test_a_few_new_individuals_keep_their_names_beside_row_numbers(write):
+    coding = read(write("g.csv", "id,m1,m2 / a,A,B / b,B,A")).coding
+    new = read_for_model(write("new.csv", ",plot_code,m1,m2 / 1,L7,A,A / 2,L9,B,A"), coding)
+    assert list(new.genotypes.individuals) == ["L7", "L9"]

@@ -107,11 +107,19 @@ def _column_of_names(table: Table, reader: Reader) -> int:
         and not any(NUMBER.fullmatch(as_code(w)) or len(w) < 3 for w in second)
     ):
         return 1
+    if is_numbered and all(map(_is_never_a_call, second)) and len(set(second)) == len(second):
+        return 1
     is_shared = loosely(table.word(0, 1)) in reader.ids  # a heading of the phenotype table too
     if is_numbered and is_named and is_shared and all(map(str.isalnum, second)):
         return 1
     known, titles = reader.ids | reader.markers, headings.INDIVIDUAL | headings.MARKER
     return name_column(table, known, titles, limit=1 + (is_numbered and is_named))
+
+
+def _is_never_a_call(word: str) -> bool:
+    """A name such as L7: no alphabet mixes letters and digits."""
+    is_mixed = any(map(str.isalpha, word)) and any(map(str.isdigit, word))
+    return is_mixed and not NUMBER.fullmatch(as_code(word))
 
 
 def _find_markers(table: Table, reader: Reader) -> str:
