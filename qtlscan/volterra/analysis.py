@@ -76,7 +76,7 @@ def follow(
     predicted = np.empty(len(x))
     for first in range(0, len(x), _PIECE):
         piece = slice(first, first + _PIECE)
-        predicted[piece] = model.track(x[piece], y[piece])
+        predicted[piece] = model.track_quietly(x[piece], y[piece])
         progress(model.n_samples_ / len(x))
 
     outputs = _outputs(y, predicted, model.memory)
@@ -94,7 +94,7 @@ def follow(
         "last_quarter_rmse": rms(errors.to_numpy()[3 * len(errors) // 4 :]),
         "running_window": window,
     }
-    warnings = cautions(x, model.memory, model.order)
+    warnings = cautions(x, model.memory, model.order) + model.warnings_
     size = count_coefficients(model.memory, model.order)
     if model.method == "rls" and (1 - model.forgetting) * size > 1:
         warnings.append(

@@ -1,5 +1,6 @@
 """A Volterra filter that learns sample by sample."""
 
+import warnings
 from typing import Self
 
 import numpy as np
@@ -18,6 +19,9 @@ from qtlscan.volterra.silence import Listener
 
 DEFAULT_DELTA = {"rls": 0.01, "lasso": 0.0, "wlasso": 1.0}
 """RLS has a slight ridge, since it biases the result. In wLasso it only steadies the weights."""
+MAX_OFFSET = {"lasso": 0.5, "wlasso": 1.0}
+"""In standard deviations of the input. Beyond it, one cycle of descent a sample falls behind."""
+_ENOUGH_TO_JUDGE = 100
 
 
 class RecursiveVolterraFilter:
@@ -54,7 +58,9 @@ class RecursiveVolterraFilter:
         self._terms = monomials(memory, order)
         self.n_samples_ = self.n_silent_ = 0
         self._past = np.zeros(0)
-        self._listener = Listener(memory, forgetting)
+        self._listener = Listener(memory, len(self._terms), forgetting)
+        self._sum = self._sum_of_squares = 0.0  # of the input that was heard
+        self._has_warned = False
         degrees = orders(self._terms)
         self._state = recursive.start(degrees, method, forgetting, self.delta, standardize)
 
@@ -63,6 +69,12 @@ class RecursiveVolterraFilter:
 
         That is NaN for the first `memory - 1` samples of the stream, whose past is unknown.
         """
+        predicted = self.track_quietly(x, y)
+        self._warn_once()
+        return predicted
+
+    def track_quietly(self, x: ArrayLike, y: ArrayLike) -> Floats:
+        """Like `track`, but the warnings are only left in `warnings_`."""
         x, y = as_pair(x, y, self.order)
         predicted = np.full(len(x), np.nan)
         for part in chunks(len(x), len(self._terms)):
@@ -71,8 +83,25 @@ class RecursiveVolterraFilter:
 
     def partial_fit(self, x: ArrayLike, y: ArrayLike) -> Self:
         """Learn from the next samples. How a stream is cut into pieces does not matter."""
-        self.track(x, y)
+        self.track_quietly(x, y)
+        self._warn_once()
         return self
+
+    @property
+    def warnings_(self) -> list[str]:
+        """Why the stream so far does not suit the method."""
+        n_heard = self.n_samples_ - self.n_silent_
+        if self.method not in MAX_OFFSET or n_heard < _ENOUGH_TO_JUDGE:
+            return []
+        mean = self._sum / n_heard
+        variance = self._sum_of_squares / n_heard - mean**2
+        if mean**2 <= MAX_OFFSET[self.method] ** 2 * variance:
+            return []
+        return [
+            f"The input has an offset of {mean:.3g}, which makes the terms too alike for the "
+            "recursive Lassos: the kernels may be far off, even if the predictions are good. "
+            "Subtract that level from the input, or use the method rls."
+        ]
 
     @property
     def kernels_(self) -> Kernels:
@@ -84,11 +113,19 @@ class RecursiveVolterraFilter:
         """The present filter's output for a signal of its own, taken as zero before it starts."""
         return self.kernels_.predict(x)
 
+    def _warn_once(self) -> None:
+        if not self._has_warned:
+            for text in self.warnings_:
+                self._has_warned = True
+                warnings.warn(text, stacklevel=3)
+
     def _advance(self, x: Floats, y: Floats, predicted: Floats) -> None:
-        scales, heard = self._listener.listen(x)
         stream = np.concatenate([self._past, x])
+        rows = np.empty((0, len(self._terms)))
         if len(stream) >= self.memory:
             rows = regressors(lagged(stream, self.memory), self._terms).T.copy()
+        scales, heard = self._listener.listen(x, rows, y)
+        if len(rows):
             full = slice(len(x) - len(rows), None)
             lams = np.full(len(rows), np.nan if self.lam is None else self.lam, float)
             predicted[full] = recursive.advance(
@@ -97,3 +134,5 @@ class RecursiveVolterraFilter:
         self._past = stream[max(len(stream) - self.memory + 1, 0) :]
         self.n_samples_ += len(x)
         self.n_silent_ += int((~heard).sum())
+        self._sum += float(x[heard].sum())
+        self._sum_of_squares += float(np.square(x[heard]).sum())

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from qtlscan import InputError, RecursiveVolterraFilter, VolterraFilter
+from qtlscan.volterra.analysis import follow
 from tests.volterra.systems import OTHER, PAPER, SMALL, explicit, record, squared_error
 
 each_method = pytest.mark.parametrize("method", ["rls", "lasso", "wlasso"])
@@ -152,3 +153,41 @@ def test_a_refused_piece_leaves_the_filter_as_it_was():
     with pytest.raises(InputError, match="gap"):
         model.partial_fit([1, 2, np.nan], [1, 2, 3])
     assert pickle.dumps(model) == before
+
+
+@each_method
+@pytest.mark.parametrize("place", [0, 500])
+def test_a_glitch_does_not_deafen_the_filter(method, place):
+    (x, y), later = record(SMALL, 8000), record(OTHER, 2000, seed=1)
+    x[place] = 9999
+    model = RecursiveVolterraFilter(4, 3, method=method, forgetting=0.99).partial_fit(x, y)
+    assert squared_error(model.partial_fit(*later), OTHER) < 0.05
+    assert model.n_silent_ < 500
+
+
+@each_method
+@pytest.mark.parametrize("lags", [[1], [0, 1]], ids=["linear", "product"])
+def test_a_lasting_drop_in_level_does_not_deafen_the_filter(method, lags):
+    x = np.random.default_rng(0).standard_normal(9000)
+    x[1000:] *= 1e-3
+    y = np.prod([np.roll(x, lag) for lag in lags], axis=0)
+    y[3000:] *= -1
+    whole, cut = (RecursiveVolterraFilter(2, 2, method=method, forgetting=0.99) for _ in range(2))
+    predicted = whole.track(x, y)
+    assert rms((y - predicted)[-500:]) < 0.05 * rms(y[-500:])
+    assert whole.n_silent_ < 100
+    pieces = [cut.track(x[piece], y[piece]) for piece in np.split(np.arange(9000), 300)]
+    np.testing.assert_array_equal(np.concatenate(pieces), predicted)
+
+
+@pytest.mark.parametrize(("method", "offset"), [("lasso", 0.7), ("wlasso", -1.3), ("wlasso", 3)])
+def test_the_lassos_warn_once_of_an_offset(method, offset):
+    x = record(SMALL, 1000)[0] + offset
+    y, model = SMALL.predict(x), RecursiveVolterraFilter(4, 3, method=method)
+    with pytest.warns(UserWarning, match="offset") as caught:
+        model.partial_fit(x[:500], y[:500]).track(x[500:], y[500:])
+    assert len(caught) == 1
+    result = follow(RecursiveVolterraFilter(4, 3, method=method), x, y, lambda _: None)
+    assert result.warnings == model.warnings_
+    assert not RecursiveVolterraFilter(4, 3, method="rls").partial_fit(x, y).warnings_
+    assert not RecursiveVolterraFilter(4, 3, method=method).partial_fit(x - offset, y).warnings_
