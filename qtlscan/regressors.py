@@ -55,6 +55,9 @@ class _ProductRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             fit = estimate(design, Response(target.astype(np.float64)), options.settings, folds)
         if not fit.converged:
             warnings.warn("The fit did not converge.", ConvergenceWarning, stacklevel=2)
+        if not all(curve.converged for curve in fit.curves):
+            text = "A fold of the cross-validation did not converge, so the tuning may be poor."
+            warnings.warn(text, ConvergenceWarning, stacklevel=2)
 
         self._estimate = fit
         self.terms_ = [tuple(i for i in term if i != NONE) for term in fit.terms.tolist()]

@@ -104,6 +104,16 @@ class VolterraFilter:
         doubts = []
         if not found.converged:
             doubts.append("The solver stopped before it converged. Try ridge, or a larger lambda.")
+        if not all(curve.converged for curve in found.curves):
+            doubts.append(
+                "A block of the cross-validation did not converge, so the tuning may be poor. "
+                "Try ridge, or a shorter memory."
+            )
+        if not found.past_minimum:
+            penalty = "delta" if found.lam is None else "lambda"
+            doubts.append(
+                f"The error was still falling where the grid ended. Try a smaller {penalty}."
+            )
         if self.method == "ls" and n_rows <= len(self.kernels_.terms):
             doubts.append(
                 f"{n_rows:,} samples are too few for least squares: many filters fit them exactly, "

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import Lasso, Ridge
 from sklearn.model_selection import cross_val_score
@@ -8,6 +9,7 @@ from sklearn.preprocessing import PolynomialFeatures
 from sklearn.utils.estimator_checks import check_estimator
 
 import qtlscan
+from qtlscan.core import lasso_cv
 from tests.fit.crosses import small_cross
 
 
@@ -43,3 +45,11 @@ def test_works_in_a_pipeline():
 def test_every_exported_name_exists():
     assert all(getattr(qtlscan, name) for name in qtlscan.__all__)
     assert not hasattr(qtlscan, "Design")
+
+
+def test_an_unconverged_fold_is_reported(monkeypatch):
+    stride = lasso_cv._stride
+    monkeypatch.setattr(lasso_cv, "_stride", lambda *task: stride(*task)._replace(converged=False))
+    features = np.random.default_rng(0).standard_normal((40, 3))
+    with pytest.warns(ConvergenceWarning, match="fold"):
+        qtlscan.LassoRegressor(cv=3, threads=1).fit(features, features[:, 0])

@@ -5,7 +5,7 @@ import pytest
 from sklearn.linear_model import Lasso, Ridge
 
 from qtlscan import InputError, VolterraFilter
-from qtlscan.core import ridge_estimate
+from qtlscan.core import lasso_cv, ridge_estimate
 from qtlscan.volterra import batch
 from tests.volterra.systems import PAPER, SMALL, explicit, record, squared_error
 
@@ -170,3 +170,20 @@ X, Y = record(SMALL, 40)
 def test_bad_input_is_named(x, y, settings, message):
     with pytest.raises(InputError, match=message):
         VolterraFilter(**{"memory": 4, "order": 3} | settings).fit(x, y)
+
+
+@pytest.mark.parametrize("n", [60, 900], ids=["short", "long"])
+def test_an_unconverged_block_is_reported(n, monkeypatch):
+    stride = lasso_cv._stride
+    monkeypatch.setattr(lasso_cv, "_stride", lambda *task: stride(*task)._replace(converged=False))
+    model = VolterraFilter(4, 3, threads=1).fit_quietly(*record(SMALL, n))
+    assert model.converged_
+    assert any("cross-validation did not converge" in text for text in model.warnings_)
+
+
+def test_a_grid_that_ends_before_the_minimum_is_reported(monkeypatch):
+    x, y = record(SMALL, 900)
+    assert not VolterraFilter(4, 3, threads=1).fit(x, y).warnings_
+    monkeypatch.setattr(lasso_cv, "MAX_GRID_POINTS", 10)
+    with pytest.warns(UserWarning, match="still falling.*smaller lambda"):
+        VolterraFilter(4, 3, threads=1).fit(x, y)
