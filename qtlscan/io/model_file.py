@@ -41,18 +41,13 @@ def write_model(model: Model, path: Path) -> None:
 
 def read_model(path: Path) -> Model:
     """Read a model.json, or the one in a result folder, and check all of it."""
-    path = path / "model.json" if path.is_dir() else path
-    record = read_json(path)
-    if record.get("kind") != KIND:
-        raise InputError(
-            f"{path} is not a model from `qtlscan fit`. Give the model.json of its result folder; "
-            "for a Volterra filter, use `qtlscan volterra predict`."
-        )
-    if record.get("format_version") != FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format_version {record.get('format_version')}, and this qtlscan reads "
-            f"{FORMAT_VERSION}. Upgrade qtlscan."
-        )
+    path, record = read_model_record(
+        path,
+        KIND,
+        FORMAT_VERSION,
+        "is not a model from `qtlscan fit`. Give the model.json of its result folder; "
+        "for a Volterra filter, use `qtlscan volterra predict`.",
+    )
     try:
         return _model(record)
     except InputError as error:
@@ -62,16 +57,32 @@ def read_model(path: Path) -> Model:
         raise InputError(f"{path} is damaged: {cause}. Fit the model again.") from error
 
 
-def read_json(path: Path) -> Record:
-    """The object in a JSON file that `qtlscan fit` wrote."""
+def read_model_record(
+    path: Path, kind: str, version: int, if_other_kind: str, writer: str = "`qtlscan fit`"
+) -> tuple[Path, Record]:
+    """The model.json at or in `path` and its content, which must be of this kind and version."""
+    path = path / "model.json" if path.is_dir() else path
+    record = read_json(path, writer)
+    if record.get("kind") != kind:
+        raise InputError(f"{path} {if_other_kind}")
+    if record.get("format_version") != version:
+        raise InputError(
+            f"{path} has format_version {record.get('format_version')}, and this qtlscan reads "
+            f"{version}. Upgrade qtlscan."
+        )
+    return path, record
+
+
+def read_json(path: Path, writer: str = "`qtlscan fit`") -> Record:
+    """The object in a JSON file that the command `writer` wrote."""
     try:
         record = json.loads(path.read_bytes())
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. `qtlscan fit` writes this file.") from error
+        raise InputError(f"{path}: {error.strerror}. {writer} writes this file.") from error
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not the JSON that `qtlscan fit` writes: {error}.") from error
+        raise InputError(f"{path} is not the JSON that {writer} writes: {error}.") from error
     if not isinstance(record, dict):
-        raise InputError(f"{path} is not the JSON that `qtlscan fit` writes.")
+        raise InputError(f"{path} is not the JSON that {writer} writes.")
     return record
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from qtlscan import __version__
 from qtlscan.core.terms import NONE
 from qtlscan.errors import InputError
-from qtlscan.io.model_file import read_json
+from qtlscan.io.model_file import read_model_record
 from qtlscan.io.model_parts import Record
 from qtlscan.io.output import write_csv, write_json
 from qtlscan.volterra.analysis import Identification
@@ -48,21 +48,14 @@ def write_kernels(kernels: Kernels, path: Path) -> None:
 
 def read_kernels(path: Path | str) -> Kernels:
     """Read a Volterra filter's model.json, or the one in a result folder, and check all of it."""
-    path = Path(path)
-    path = path / "model.json" if path.is_dir() else path
-    if not path.exists():
-        raise InputError(f"{path} is not there. `qtlscan volterra fit` and `track` write it.")
-    record = read_json(path)
-    if record.get("kind") != KIND:
-        raise InputError(
-            f"{path} is not a Volterra filter. Give the model.json of `qtlscan volterra fit` or "
-            "`track`; for a model of traits, use `qtlscan predict`."
-        )
-    if record.get("format_version") != FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format_version {record.get('format_version')}, and this qtlscan reads "
-            f"Volterra filters of version {FORMAT_VERSION}. Upgrade qtlscan."
-        )
+    path, record = read_model_record(
+        Path(path),
+        KIND,
+        FORMAT_VERSION,
+        "is not a Volterra filter. Give the model.json of `qtlscan volterra fit` or `track`; "
+        "for a model of traits, use `qtlscan predict`.",
+        writer="`qtlscan volterra fit` or `track`",
+    )
     try:
         return _kernels(record)
     except (KeyError, OverflowError, TypeError, ValueError) as error:
