@@ -11,7 +11,7 @@ from qtlscan.core.arrays import Floats
 from qtlscan.errors import InputError
 from qtlscan.volterra.batch import VolterraFilter
 from qtlscan.volterra.kernels import Kernels, count_coefficients
-from qtlscan.volterra.signals import cautions, check_record, rms
+from qtlscan.volterra.signals import cautions, check_record, glitches, rms
 from qtlscan.volterra.tracker import RecursiveVolterraFilter
 
 _PIECE = 2000
@@ -94,7 +94,7 @@ def follow(
         "last_quarter_rmse": rms(errors.to_numpy()[3 * len(errors) // 4 :]),
         "running_window": window,
     }
-    warnings = cautions(x, model.memory, model.order) + model.warnings_
+    warnings = glitches(x, y) + cautions(x, model.memory, model.order) + model.warnings_
     size = count_coefficients(model.memory, model.order)
     if model.method == "rls" and (1 - model.forgetting) * size > 1:
         warnings.append(

@@ -27,7 +27,15 @@ from qtlscan.volterra.options import (
     count_blocks,
     is_long,
 )
-from qtlscan.volterra.signals import as_pair, cautions, check_record, check_shape, lagged, rms
+from qtlscan.volterra.signals import (
+    as_pair,
+    cautions,
+    check_record,
+    check_shape,
+    glitches,
+    lagged,
+    rms,
+)
 
 
 @dataclass(eq=False)
@@ -66,6 +74,7 @@ class VolterraFilter:
         check_order_penalty(self.order_penalty)
         x, y = as_pair(x, y, self.order)
         check_record(x, y, self.memory, self.order)
+        warned = glitches(x, y) + cautions(x, self.memory, self.order)
         y = y[self.memory - 1 :]
         settings = self._settings()
         blocks = count_blocks(self.cv, len(y)) if settings.needs_tuning(self.order) else 1
@@ -86,7 +95,7 @@ class VolterraFilter:
         self.cv_error_ = None if found.cv_error is None else found.cv_error * y_unit**2
         self.cv_ = _curve_table(found, y_unit)
         self.converged_ = found.converged
-        self.warnings_ = cautions(x, self.memory, self.order) + self._doubts(found, len(y))
+        self.warnings_ = warned + self._doubts(found, len(y))
         return self
 
     def predict(self, x: ArrayLike) -> Floats:

@@ -12,7 +12,7 @@ from qtlscan.core.arrays import Floats
 from qtlscan.core.compress import chunks
 from qtlscan.core.terms import NONE, Terms, all_terms, count_terms, orders, ranking, regressors
 from qtlscan.errors import InputError
-from qtlscan.volterra.signals import as_signal, lagged
+from qtlscan.volterra.signals import as_signal, check_magnitude, lagged
 
 
 def count_coefficients(memory: int, order: int) -> int:
@@ -75,6 +75,7 @@ class Kernels:
     def predict(self, x: ArrayLike) -> Floats:
         """The output at each sample. The input before the first is taken as zero."""
         x = as_signal(x, "input")
+        check_magnitude(x, "input", self.order)
         y = np.full(len(x), self.constant)
         if len(x):
             past = lagged(np.concatenate([np.zeros(self.memory - 1), x]), self.memory)

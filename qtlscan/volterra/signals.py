@@ -43,13 +43,18 @@ def as_pair(x: ArrayLike, y: ArrayLike, order: int) -> tuple[Floats, Floats]:
             f"The input has {counted(len(x), 'sample')} and the output {len(y):,}. "
             "Cut them to the same stretch of time."
         )
-    for name, signal, power in (("input", x, order), ("output", y, 1)):
-        if (peak := np.abs(signal).max(initial=0)) > 10 ** (_MAX_DIGITS / power):
-            raise InputError(
-                f"The {name} reaches {peak:g}, too large to compute with. If that marks a missing "
-                "sample, fill it; otherwise use a larger unit."
-            )
+    check_magnitude(x, "input", order)
+    check_magnitude(y, "output", 1)
     return x, y
+
+
+def check_magnitude(signal: Floats, name: str, power: int) -> None:
+    """Refuse a signal that would overflow at this power."""
+    if (peak := np.abs(signal).max(initial=0)) > 10 ** (_MAX_DIGITS / power):
+        raise InputError(
+            f"The {name} reaches {peak:g}, too large to compute with. If that marks a missing "
+            "sample, fill it; otherwise use a larger unit."
+        )
 
 
 def check_shape(memory: int, order: int) -> None:
@@ -102,6 +107,20 @@ def cautions(x: Floats, memory: int, order: int) -> list[str]:
             "The input is so smooth or so regular that its lags are nearly collinear. The filter "
             "may predict inputs like it, but its single coefficients mean little."
         )
+    return found
+
+
+def glitches(x: Floats, y: Floats) -> list[str]:
+    """Name a sample that lies so far out that it outweighs the rest of its signal."""
+    found = []
+    for name, signal in (("input", x), ("output", y)):
+        distances = np.abs(signal - np.median(signal))
+        worst = distances.argmax()
+        if distances[worst] > 50 * np.quantile(distances, 0.99, method="lower") > 0:
+            found.append(
+                f"The {name} is {signal[worst]:g} at sample {worst:,} (from 0), far beyond the "
+                "rest. If that is a glitch or marks a missing sample, fill it: it spoils the fit."
+            )
     return found
 
 

@@ -126,8 +126,8 @@ def test_a_record_without_noise_is_fitted_closely(n):
 @pytest.mark.parametrize("method", ["wlasso", "lasso", "ridge", "ls"])
 def test_a_binary_input_is_predicted_with_a_warning(method, n):
     x = np.random.default_rng(0).choice([-1.0, 1.0], n)
-    with pytest.warns(UserWarning, match="only 2 values"):
-        model = VolterraFilter(4, 3, method=method, cv=3).fit(x, SMALL.predict(x))
+    model = VolterraFilter(4, 3, method=method, cv=3).fit_quietly(x, SMALL.predict(x))
+    assert "only 2 values" in model.warnings_[0]
     np.testing.assert_allclose(model.predict(-x)[3:], SMALL.predict(-x)[3:], atol=1e-3)
 
 

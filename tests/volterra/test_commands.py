@@ -141,3 +141,21 @@ def test_real_signals_run_as_they_are(cli, real_data, tmp_path, file, source, ta
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert ran.status == 0
     assert summary["holdout_rmse"] < 0.8 * summary["output_sd"]
+
+
+@pytest.mark.parametrize("command", ["fit", "track"])
+@pytest.mark.parametrize(("column", "name"), [("u", "input"), ("$v_{", "output")])
+def test_a_glitch_is_named(cli, signals, tmp_path, command, column, name):
+    table = pd.read_csv(signals)[:200]
+    table.loc[50, column] = 9999
+    table.to_csv(signals, index=False)
+    cli("volterra", command, signals, *SHAPE, "--no-plots", "--out", tmp_path / "out")
+    summary = (tmp_path / "out" / "summary.json").read_text()
+    assert f"The {name} is 9999 at sample 50" in summary
+
+
+def test_predict_refuses_an_input_that_would_overflow(cli, tmp_path):
+    signals, out = tmp_path / "signals.csv", tmp_path / "predicted.csv"
+    signals.write_text("u\n" + "1\n" * 20 + "1e200\n")
+    ran = cli("volterra", "predict", SAMPLE, signals, "--input", "u", "--out", out)
+    assert (ran.status, "too large" in ran.err, out.exists()) == (2, True, False)
