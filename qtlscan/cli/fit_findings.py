@@ -41,10 +41,8 @@ def _headline(trait: str, summary: Mapping[str, Any]) -> str:
     has_pairs = found["pair_threshold"] is not None
     if not found["n_main"] + found["n_pairs"]:
         return f"{trait}: no QTL {'and no interaction ' * has_pairs}is {level}."
-    parts = [f"{found['n_main'] or 'no'} QTL with a main effect"]
-    if has_pairs:
-        pairs = found["n_pairs"]
-        parts.append(counted(pairs, "interacting pair") if pairs else "no interacting pair")
+    counts = [(found["n_main"], "QTL main effect"), (found["n_pairs"], "interacting pair")]
+    parts = [counted(n, noun) if n else f"no {noun}" for n, noun in counts[: 1 + has_pairs]]
     whole = "deviance" if summary.get("family") == "binomial" else "variance"
     share = f"explaining {found['variance_explained']:.0%} of the {whole}"
     return f"{trait}: {' and '.join(parts)}, {level}, {share}."

@@ -21,11 +21,8 @@ def scan_pairs(design: Design, weights: Floats, residuals: Floats, signs: Inputs
     vectors, n_inputs = lay_out(design.inputs, weights, residuals, signs), len(design.inputs)
     count = max(1, 2 * min(round(draw_cost(design) / STRIPE_COST), n_inputs // 64, 32))
     edges = [round((n_inputs - 1) * (1 - (1 - s / count) ** 0.5)) for s in range(count + 1)]
-    stripes = [range(*edges[s : s + 2]) for s in range(count)]
-    if design.runs is None:
-        parts = spread(_dense_stripe, (design.inputs, vectors), stripes)
-    else:
-        parts = spread(_runs_stripe, (design.runs, vectors), stripes)
+    # The design alone is shared, so that a cluster keeps the copy that it got for the folds.
+    parts = spread(_stripe, design, [(vectors, range(*edges[s : s + 2])) for s in range(count)])
     return Best(*(np.max(values, axis=0) for values in zip(*parts, strict=True)))
 
 
@@ -37,8 +34,13 @@ def draw_cost(design: Design) -> float:
     return n_pairs + len(design.runs.place) ** 2 / design.n_rows / 2
 
 
-def _dense_stripe(shared: tuple[Inputs, Vectors], rows: range) -> Best:
-    inputs, vectors = shared
+def _stripe(design: Design, task: tuple[Vectors, range]) -> Best:
+    if design.runs is None:
+        return _dense_stripe(design.inputs, *task)
+    return _runs_stripe(design.runs, *task)
+
+
+def _dense_stripe(inputs: Inputs, vectors: Vectors, rows: range) -> Best:
     (n_inputs, n_rows), n_draws = inputs.shape, vectors.draws.shape[1]
     w, squares, r = vectors.factors.astype(np.float32)
     draws = np.ascontiguousarray(vectors.draws.T)
@@ -79,8 +81,7 @@ def _score_tile(
         score_piece(top + stem, low + skipped, high, sums, right, column, vectors, scratch, best)
 
 
-def _runs_stripe(shared: tuple[Runs, Vectors], rows: range) -> Best:
-    runs, vectors = shared
+def _runs_stripe(runs: Runs, vectors: Vectors, rows: range) -> Best:
     n_inputs, n_draws = runs.n_inputs, vectors.draws.shape[1]
     after = np.cumsum(runs.step)  # Each observation's steps lead back to zero.
     square_steps = after**2 - (after - runs.step) ** 2

@@ -25,7 +25,7 @@ def fit(cli, tmp_path):
 def test_the_terminal_ends_with_the_findings_and_says_when_there_are_none(fit):
     genotypes, traits, marker_map = small_cross(n=150)
     traits["noise"] = np.random.default_rng(0).normal(size=150)
-    ending = fit((genotypes, traits, marker_map)).out.split("t1: 1 QTL with a main effect and ")[1]
+    ending = fit((genotypes, traits, marker_map)).out.split("t1: 1 QTL main effect and ")[1]
     assert ending.startswith("1 interacting pair, significant genome-wide at the 5% level")
     assert "M4 x M9  1:120 (80-160) x 2:80 (40-120)" in ending
     assert "noise: no QTL and no interaction is significant genome-wide at the 5% level." in ending

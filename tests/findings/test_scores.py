@@ -109,6 +109,12 @@ def test_the_threshold_is_where_the_p_value_reaches_alpha(n_draws, alpha):
     assert p_values[-1] > 0
 
 
+def test_p_values_keep_falling_beyond_the_draws_of_a_light_tail():
+    null = Null(np.random.default_rng(5).gumbel(15, 1, 1024), 2)
+    p_values = [null.p_value(score) for score in np.sort(null.maxima)[-9:]]
+    assert (np.diff(p_values) < 0).all()
+
+
 def test_a_tail_fitted_to_few_draws_spends_its_share_of_alpha():
     maximum = stats.chi2(1).isf(-np.log(np.random.default_rng(4).random((300, 64))) / 1e6)
     nulls = [Null(draws, 2) for draws in maximum]

@@ -13,7 +13,7 @@ from tests.fit.crosses import contents, small_cross, write_cross
 
 distributed = pytest.importorskip("distributed", reason="the extra `cluster` is not installed")
 
-from qtlscan.core import cluster  # noqa: E402
+from qtlscan.core import cluster, pair_scan  # noqa: E402
 
 
 @pytest.fixture(scope="module")
@@ -70,6 +70,17 @@ def test_results_equal_the_local_ones(cli, tmp_path, dask, monkeypatch, n_traits
     assert len(sent) == 1
     held = client.run(lambda dask_worker: list(dask_worker.plugins))
     assert not any(sent[0] in plugins for plugins in held.values())
+
+
+def test_the_null_draws_run_on_the_cluster(cli, tmp_path, dask, monkeypatch):
+    monkeypatch.setattr(pair_scan, "STRIPE_COST", 1)
+    client, files = dask[0], write_cross(tmp_path, *small_cross(markers=130))
+    fit = ["fit", *files, "--method=lasso", "--lambda=0.3", "--pair-penalty=1", "--no-plots"]
+    before = sum(tasks_run(client).values())
+    assert cli(*fit, "--out", tmp_path / "far", "--cluster", client.scheduler.address).status == 0
+    assert sum(tasks_run(client).values()) >= before + 8  # Two stripes of four batches.
+    assert cli(*fit, "--out", tmp_path / "near").status == 0
+    assert contents(tmp_path / "far") == contents(tmp_path / "near")
 
 
 def test_a_worker_may_die_on_the_way(cli, tmp_path, dask, monkeypatch):

@@ -18,6 +18,8 @@ BATCH = 256
 """Draws that go through the genome together."""
 TRUSTED = 10
 """A p-value is counted while this many draws reach the score. Beyond, it is fitted."""
+MANY_DRAWS = 400
+"""From here the fitted tail goes on from the last counted p-value. Below, all draws place it."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,10 @@ class Null:
     def _gumbel(self) -> tuple[float, float]:
         """Location and scale. A chi-squared tail has the scale 2, and none lighter is assumed."""
         scale, low = max(float(self.maxima.std(ddof=1)) * 6**0.5 / pi, 2.0), self.maxima.min()
+        if (n := len(self.maxima)) >= MANY_DRAWS:
+            return float(
+                np.sort(self.maxima)[-TRUSTED] + scale * log(-log1p(-TRUSTED / (n + 1)))
+            ), scale
         return float(low - scale * np.log(np.mean(np.exp((low - self.maxima) / scale)))), scale
 
 

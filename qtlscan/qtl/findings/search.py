@@ -130,7 +130,9 @@ class Search:
         self, term: Term, others: Sequence[Term], model: Model | None = None, may_move: bool = True
     ) -> Placed:
         """Swap a locus at a time for a linked one, while the fit improves and stays significant."""
+        visited = set()  # In a near-perfect fit, rounding can favour each of two equal places.
         while True:
+            visited.add(term)
             key = term, frozenset(others)
             if key not in self._profiles:
                 model = model or self.model(others, for_pairs=is_pair(term))
@@ -138,7 +140,7 @@ class Search:
                 self._profiles[key] = tuple(self._profile(model, term, slot) for slot in slots)
             placed = Placed(term, self._profiles[key])
             better = _better_place(placed, self.thresholds[is_pair(term)]) if may_move else None
-            if better is None:
+            if better is None or better in visited:
                 return placed
             term = better
 
