@@ -15,9 +15,9 @@ from measure import dense_scan_seconds, real_data, run_qtlscan, seconds, show
 import qtlscan
 from qtlscan.core.design import Design
 from qtlscan.core.parallel import workers
-from qtlscan.core.scan import Query, Weights
+from qtlscan.core.scan.query import Query, Weights
 from qtlscan.core.terms import sum_of_terms
-from qtlscan.io.simulation import write_simulation
+from qtlscan.io.results.simulation import write_simulation
 from qtlscan.qtl.simulate import even_map, random_effects, simulate_traits
 from qtlscan.qtl.study import Genotypes
 

@@ -16,7 +16,7 @@ from measure import run, run_glmnet, run_qtlscan, show
 
 from qtlscan.core.folds import random_folds
 from qtlscan.core.parallel import allowed_cores
-from qtlscan.io.simulation import FILES, write_simulation
+from qtlscan.io.results.simulation import FILES, write_simulation
 from qtlscan.qtl.simulate import even_map, random_effects, simulate_genotypes, simulate_traits
 
 AGAINST_INDIVIDUALS = [(n, 300) for n in (300, 1000, 3000)]

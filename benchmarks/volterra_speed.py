@@ -10,7 +10,7 @@ import numpy as np
 import padasip
 
 import qtlscan
-from qtlscan.core.bases import monomials
+from qtlscan.core.recovery.bases import monomials
 from qtlscan.core.terms import regressors
 from qtlscan.volterra.signals import lagged
 

@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from qtlscan.api import fit as fit
     from qtlscan.errors import InputError as InputError
     from qtlscan.io.options import ReadOptions as ReadOptions
+    from qtlscan.io.results.volterra import read_kernels as read_kernels
     from qtlscan.io.study import read_study as read_study
-    from qtlscan.io.volterra import read_kernels as read_kernels
     from qtlscan.regressors import LassoRegressor as LassoRegressor
     from qtlscan.regressors import RidgeRegressor as RidgeRegressor
     from qtlscan.regressors import WeightedLassoRegressor as WeightedLassoRegressor
@@ -36,7 +36,7 @@ _HOMES = {
     "fit": "api",
     "lnl_kernels": "volterra.systems",
     "load": "result",
-    "read_kernels": "io.volterra",
+    "read_kernels": "io.results.volterra",
     "read_study": "io.study",
 }
 __all__ = list(_HOMES)

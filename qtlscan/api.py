@@ -13,10 +13,10 @@ from qtlscan.io.options import DETECT, ReadOptions
 from qtlscan.io.study import read_study
 from qtlscan.limits import Limits
 from qtlscan.qtl.analysis import fit_traits
+from qtlscan.qtl.designs.prepare import prepare
+from qtlscan.qtl.designs.recipe import Cross, GenotypeModel, Missing
 from qtlscan.qtl.options import Family, Options
 from qtlscan.qtl.plan import make_plan
-from qtlscan.qtl.prepare import prepare
-from qtlscan.qtl.recipe import Cross, GenotypeModel, Missing
 from qtlscan.qtl.study import Study
 from qtlscan.result import Result, describe_run, gather, issue_warnings
 

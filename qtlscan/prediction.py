@@ -9,10 +9,10 @@ from qtlscan.io.kinship import read_relatives
 from qtlscan.io.options import ReadOptions
 from qtlscan.io.reader import Input, Reader
 from qtlscan.io.study import read_for_model
-from qtlscan.qtl.covariates import is_categorical
+from qtlscan.qtl.designs.covariates import is_categorical
+from qtlscan.qtl.designs.x_chromosome import DIRECTION, x_covariates
 from qtlscan.qtl.log import Log, clipped, listed
 from qtlscan.qtl.model import Model
-from qtlscan.qtl.x_chromosome import DIRECTION, x_covariates
 
 _OR_WITHOUT = "or pass --genotypes-only to predict from the markers alone."
 

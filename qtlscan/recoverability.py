@@ -1,8 +1,13 @@
 """Whether, and from how many measurements, a sparse polynomial model can be recovered."""
 
-from qtlscan.core.bases import Basis
-from qtlscan.core.guarantees import lasso_guarantee, sample_bound
-from qtlscan.core.recovery import basis_pursuit, coherence, dantzig_selector, isometry_bound
+from qtlscan.core.recovery.bases import Basis
+from qtlscan.core.recovery.guarantees import lasso_guarantee, sample_bound
+from qtlscan.core.recovery.programs import (
+    basis_pursuit,
+    coherence,
+    dantzig_selector,
+    isometry_bound,
+)
 from qtlscan.volterra.signals import lag_matrix
 
 __all__ = [

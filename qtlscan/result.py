@@ -11,17 +11,17 @@ import pandas as pd
 
 from qtlscan import __version__
 from qtlscan.errors import InputError
-from qtlscan.io.model_file import read_json, read_model, write_model
 from qtlscan.io.options import DETECT, ReadOptions
-from qtlscan.io.output import folder_names, plain, write_csv, write_json
 from qtlscan.io.reader import Input
-from qtlscan.io.result_tables import read_result_table
-from qtlscan.io.whole import whole_folder
+from qtlscan.io.results.model_file import read_json, read_model, write_model
+from qtlscan.io.results.output import folder_names, plain, write_csv, write_json
+from qtlscan.io.results.tables import read_result_table
+from qtlscan.io.results.whole import whole_folder
 from qtlscan.prediction import predict_from
 from qtlscan.qtl.analysis import TraitFit
-from qtlscan.qtl.covariates import asked_covariates
+from qtlscan.qtl.designs.covariates import asked_covariates
+from qtlscan.qtl.findings.genotype_means import MEANS_COLUMNS
 from qtlscan.qtl.findings.tables import COLUMNS as FINDINGS_COLUMNS
-from qtlscan.qtl.genotype_means import MEANS_COLUMNS
 from qtlscan.qtl.model import Model
 from qtlscan.qtl.options import Options
 from qtlscan.qtl.study import Study

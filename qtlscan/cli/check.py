@@ -50,7 +50,11 @@ def check(
     """Show what `fit` would use, and every problem in the files."""
     from qtlscan.io.reader import Reader
     from qtlscan.io.study import gather
-    from qtlscan.qtl.covariates import check_covariates, describe_covariates, without_incomplete
+    from qtlscan.qtl.designs.covariates import (
+        check_covariates,
+        describe_covariates,
+        without_incomplete,
+    )
     from qtlscan.qtl.quality import assess
 
     reader = Reader(reading, categorical=categorical or ())

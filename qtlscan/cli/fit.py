@@ -59,12 +59,12 @@ def fit(
     """Fit all main effects and pairs to each trait."""
     from qtlscan.cli.fit_run import fit_with_checkpoints, show_plan
     from qtlscan.cli.fit_summary import show_result
-    from qtlscan.io.checkpoint import Checkpoint
+    from qtlscan.io.results.checkpoint import Checkpoint
+    from qtlscan.io.results.whole import check_writable
     from qtlscan.io.study import read_study
-    from qtlscan.io.whole import check_writable
     from qtlscan.limits import Limits
+    from qtlscan.qtl.designs.prepare import prepare
     from qtlscan.qtl.plan import make_plan
-    from qtlscan.qtl.prepare import prepare
     from qtlscan.result import describe_run, gather
 
     if kinship is not None:

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from qtlscan.cli import terminal
 from qtlscan.core.parallel import Workers, workers
 from qtlscan.errors import InputError
-from qtlscan.io.checkpoint import Checkpoint
+from qtlscan.io.results.checkpoint import Checkpoint
 from qtlscan.limits import gigabytes
 from qtlscan.qtl.analysis import TraitFit, fit_traits
 from qtlscan.qtl.options import Options

@@ -40,7 +40,7 @@ def plot(
     ] = None,
 ) -> None:
     """Draw all figures of a result: in another format, or with a threshold or a region."""
-    from qtlscan.io.whole import whole_folder
+    from qtlscan.io.results.whole import whole_folder
     from qtlscan.result import load, write_plots
 
     result = load(folder)

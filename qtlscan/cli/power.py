@@ -62,9 +62,9 @@ def power(
     import numpy as np
 
     from qtlscan.core.parallel import workers
-    from qtlscan.io.output import write_csv
+    from qtlscan.io.results.output import write_csv
+    from qtlscan.io.results.whole import check_writable, whole_folder
     from qtlscan.io.study import read_study
-    from qtlscan.io.whole import check_writable, whole_folder
     from qtlscan.qtl.findings.population import Population
     from qtlscan.qtl.findings.power import Question, power_table
     from qtlscan.qtl.options import Options

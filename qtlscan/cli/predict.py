@@ -35,9 +35,9 @@ def predict(
     reading: ReadOptions,
 ) -> None:
     """Predict the traits of new individuals from their genotypes."""
-    from qtlscan.io.model_file import read_model
-    from qtlscan.io.output import write_csv
-    from qtlscan.io.whole import whole_file
+    from qtlscan.io.results.model_file import read_model
+    from qtlscan.io.results.output import write_csv
+    from qtlscan.io.results.whole import whole_file
     from qtlscan.prediction import predict_from
 
     predictions, log = predict_from(

@@ -41,7 +41,7 @@ def simulate(
     """Simulate a cross: genotypes, phenotype, map and true effects."""
     import numpy as np
 
-    from qtlscan.io.simulation import write_simulation
+    from qtlscan.io.results.simulation import write_simulation
     from qtlscan.qtl import simulate as sim
 
     rng = np.random.default_rng(seed)

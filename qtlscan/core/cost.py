@@ -1,9 +1,9 @@
 """How much memory a fit will take, known before it starts."""
 
-from qtlscan.core.ridge import solver_kind
+from qtlscan.core.ridge.solvers import solver_kind
+from qtlscan.core.scan.tiles import TILE_ENTRIES, TILE_SIDE
 from qtlscan.core.settings import PAIR_PENALTIES
 from qtlscan.core.terms import count_terms
-from qtlscan.core.tiles import TILE_ENTRIES, TILE_SIDE
 
 LIBRARIES = 300e6
 WORKING_SET = 2000

@@ -1,17 +1,17 @@
 """A design: all terms of some inputs, as a matrix X that is never built.
 
-Estimators ask it for the columns of a few terms, and for a scan. Ridge also asks `kernel.py` for
-`X X'`.
+Estimators ask it for the columns of a few terms, and for a scan. Ridge also gets `X X'` from
+`ridge/kernel.py`.
 """
 
 import numpy as np
 
 from qtlscan.core.arrays import Floats, Inputs
-from qtlscan.core.dense_scan import dense_scan
-from qtlscan.core.listed_scan import listed_scan
-from qtlscan.core.runs import Runs, count_changes, to_runs
-from qtlscan.core.runs_scan import runs_scan
-from qtlscan.core.scan import Hits, Query, Weights
+from qtlscan.core.scan.dense import dense_scan
+from qtlscan.core.scan.listed import listed_scan
+from qtlscan.core.scan.query import Hits, Query, Weights
+from qtlscan.core.scan.running_sums import runs_scan
+from qtlscan.core.scan.runs import Runs, count_changes, to_runs
 from qtlscan.core.terms import Terms, all_terms, count_terms, regressors, widen
 
 RUNS_BREAK_EVEN = 0.25

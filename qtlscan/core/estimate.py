@@ -6,9 +6,9 @@ from qtlscan.core.arrays import Ints
 from qtlscan.core.design import Design
 from qtlscan.core.fitted import Estimate
 from qtlscan.core.folds import held_out_rows
-from qtlscan.core.lasso_estimate import estimate_lasso
+from qtlscan.core.lasso.estimator import estimate_lasso
 from qtlscan.core.response import Fold, Response
-from qtlscan.core.ridge_estimate import estimate_ridge
+from qtlscan.core.ridge.estimator import estimate_ridge
 from qtlscan.core.settings import Progress, Settings
 
 

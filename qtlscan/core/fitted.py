@@ -5,7 +5,7 @@ from math import inf
 
 from qtlscan.core.arrays import Floats, Inputs
 from qtlscan.core.curve import Curve
-from qtlscan.core.ridge import DenseRidge
+from qtlscan.core.ridge.solvers import DenseRidge
 from qtlscan.core.terms import Terms, sum_of_terms
 
 

@@ -10,8 +10,8 @@ from qtlscan.errors import InputError
 from qtlscan.io.reader import Reader
 from qtlscan.io.tables.table import Table, Words
 from qtlscan.qtl.align import marker_frame, match
-from qtlscan.qtl.alleles import Pair, Rule, Site, code_sites
-from qtlscan.qtl.alphabets import MISSING_WORDS, NUMBER, Alphabet, as_code
+from qtlscan.qtl.coding.alleles import Pair, Rule, Site, code_sites
+from qtlscan.qtl.coding.alphabets import MISSING_WORDS, NUMBER, Alphabet, as_code
 from qtlscan.qtl.log import clipped
 from qtlscan.qtl.study import MISSING, Genotypes
 from qtlscan.text import counted

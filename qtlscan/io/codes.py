@@ -20,8 +20,8 @@ from qtlscan.io.calls import (
 from qtlscan.io.reader import Reader
 from qtlscan.io.tables.table import Table, Words
 from qtlscan.qtl.align import marker_frame
-from qtlscan.qtl.alleles import Site, bases, later_letter
-from qtlscan.qtl.alphabets import (
+from qtlscan.qtl.coding.alleles import Site, bases, later_letter
+from qtlscan.qtl.coding.alphabets import (
     MISSING_WORDS,
     PARTLY_KNOWN,
     Alphabet,
@@ -29,7 +29,11 @@ from qtlscan.qtl.alphabets import (
     parse_alphabet,
     widened,
 )
-from qtlscan.qtl.detection import detect_alphabet, minus_one_may_be_missing, without_stray_class
+from qtlscan.qtl.coding.detection import (
+    detect_alphabet,
+    minus_one_may_be_missing,
+    without_stray_class,
+)
 from qtlscan.qtl.log import listed
 from qtlscan.qtl.study import Genotypes
 from qtlscan.text import counted

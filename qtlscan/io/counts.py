@@ -11,8 +11,8 @@ from qtlscan.io.calls import decode, markers_to_read
 from qtlscan.io.reader import Reader
 from qtlscan.io.tables.table import Table
 from qtlscan.qtl.align import marker_frame
-from qtlscan.qtl.alleles import Pair, as_in_model, describe_calls, refuse_foreign
-from qtlscan.qtl.alphabets import Alphabet
+from qtlscan.qtl.coding.alleles import Pair, as_in_model, describe_calls, refuse_foreign
+from qtlscan.qtl.coding.alphabets import Alphabet
 from qtlscan.qtl.log import listed
 from qtlscan.qtl.study import MISSING, Genotypes, is_missing
 from qtlscan.text import counted

@@ -8,7 +8,7 @@ from qtlscan.errors import InputError
 from qtlscan.io.tables import headings
 from qtlscan.io.tables.table import Table
 from qtlscan.qtl.align import first_row_number, loosely
-from qtlscan.qtl.alphabets import NUMBER
+from qtlscan.qtl.coding.alphabets import NUMBER
 from qtlscan.qtl.log import Log, clipped
 
 

@@ -11,7 +11,7 @@ from qtlscan.io.ids import check_names
 from qtlscan.io.reader import Input, Reader
 from qtlscan.io.tables.table import Table
 from qtlscan.qtl.align import loosely, match
-from qtlscan.qtl.alphabets import NUMBER
+from qtlscan.qtl.coding.alphabets import NUMBER
 from qtlscan.qtl.log import clipped, listed
 from qtlscan.text import counted
 

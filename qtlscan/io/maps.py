@@ -13,7 +13,7 @@ from qtlscan.io.tables import headings
 from qtlscan.io.tables.numbers import read_numbers
 from qtlscan.io.tables.table import Table
 from qtlscan.qtl.align import loosely
-from qtlscan.qtl.alphabets import MISSING_WORDS, NUMBER, as_code
+from qtlscan.qtl.coding.alphabets import MISSING_WORDS, NUMBER, as_code
 from qtlscan.qtl.genome import GeneticMap
 from qtlscan.qtl.log import clipped, listed
 

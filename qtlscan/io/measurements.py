@@ -14,7 +14,7 @@ from qtlscan.io.records import Records
 from qtlscan.io.tables import headings
 from qtlscan.io.tables.numbers import Numbers, read_numbers
 from qtlscan.io.tables.values import as_word
-from qtlscan.qtl.alphabets import MISSING_WORDS
+from qtlscan.qtl.coding.alphabets import MISSING_WORDS
 from qtlscan.qtl.log import clipped
 from qtlscan.qtl.traits import date_serials, placeholders, yes_and_no
 from qtlscan.text import counted

@@ -19,8 +19,8 @@ from qtlscan.io.tables.text import read_text
 from qtlscan.io.tables.values import frame_table
 from qtlscan.io.tables.workbook import Workbook, is_workbook
 from qtlscan.qtl.align import loosely
-from qtlscan.qtl.alphabets import NUMBER
-from qtlscan.qtl.coding import Coding
+from qtlscan.qtl.coding.alphabets import NUMBER
+from qtlscan.qtl.coding.record import Coding
 from qtlscan.qtl.log import Log, clipped, listed
 from qtlscan.text import counted
 

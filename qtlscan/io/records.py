@@ -11,7 +11,7 @@ from qtlscan.io.reader import Reader
 from qtlscan.io.tables import headings
 from qtlscan.io.tables.table import Table
 from qtlscan.qtl.align import Ids, loosely
-from qtlscan.qtl.alphabets import MISSING_WORDS, NUMBER, as_code
+from qtlscan.qtl.coding.alphabets import MISSING_WORDS, NUMBER, as_code
 from qtlscan.qtl.log import find_name, listed
 
 

@@ -16,7 +16,7 @@ from qtlscan.io.reader import Input, Reader
 from qtlscan.io.records import Records, read_records
 from qtlscan.io.tables.table import Table
 from qtlscan.qtl.align import loosely, marker_frame, match
-from qtlscan.qtl.coding import Coding
+from qtlscan.qtl.coding.record import Coding
 from qtlscan.qtl.genome import place_markers
 from qtlscan.qtl.log import Log, listed
 from qtlscan.qtl.study import MISSING, Genotypes, Study, is_missing

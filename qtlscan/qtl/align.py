@@ -10,7 +10,7 @@ import pandas as pd
 
 from qtlscan.core.arrays import Ints
 from qtlscan.errors import InputError
-from qtlscan.qtl.alphabets import NUMBER, as_code
+from qtlscan.qtl.coding.alphabets import NUMBER, as_code
 from qtlscan.qtl.log import Log, listed
 from qtlscan.qtl.study import Genotypes
 from qtlscan.text import counted

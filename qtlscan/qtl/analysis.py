@@ -13,7 +13,7 @@ from qtlscan.core.folds import random_folds, stratified_folds
 from qtlscan.core.parallel import as_finished, worker_count
 from qtlscan.core.settings import Progress
 from qtlscan.qtl.findings.analysis import find
-from qtlscan.qtl.genotype_means import genotype_means
+from qtlscan.qtl.findings.genotype_means import genotype_means
 from qtlscan.qtl.options import Options
 from qtlscan.qtl.plan import Plan
 from qtlscan.qtl.predictor import Predictor

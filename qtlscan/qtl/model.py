@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from qtlscan.core.arrays import Bools, Floats, Inputs
-from qtlscan.qtl.coding import Coding
-from qtlscan.qtl.inputs import check_classes, inputs_of
+from qtlscan.qtl.coding.record import Coding
+from qtlscan.qtl.designs.inputs import check_classes, inputs_of
+from qtlscan.qtl.designs.recipe import Recipe
+from qtlscan.qtl.designs.relatedness import along_markers
+from qtlscan.qtl.designs.x_chromosome import SEX, with_hemizygous_males, x_covariates
 from qtlscan.qtl.log import Log, listed
 from qtlscan.qtl.predictor import Predictor
-from qtlscan.qtl.recipe import Recipe
-from qtlscan.qtl.relatedness import along_markers
 from qtlscan.qtl.study import Study
-from qtlscan.qtl.x_chromosome import SEX, with_hemizygous_males, x_covariates
 from qtlscan.text import counted
 
 

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeGuard, get_args
 
 from qtlscan.core.settings import Method, Settings
 from qtlscan.errors import InputError
-from qtlscan.qtl.recipe import Cross, GenotypeModel, Missing
+from qtlscan.qtl.designs.recipe import Cross, GenotypeModel, Missing
 
 Family = Literal["auto", "gaussian", "binomial"]
 

@@ -7,7 +7,7 @@ from numbers import Integral
 
 from qtlscan.core.cost import memory_needed
 from qtlscan.core.parallel import allowed_cores
-from qtlscan.core.ridge import solver_kind
+from qtlscan.core.ridge.solvers import solver_kind
 from qtlscan.core.terms import count_terms
 from qtlscan.errors import InputError
 from qtlscan.limits import Limits, check_size

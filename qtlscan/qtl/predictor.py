@@ -7,10 +7,10 @@ import numpy as np
 
 from qtlscan.core.arrays import Bools, Floats, Inputs, Ints
 from qtlscan.core.fitted import Estimate
-from qtlscan.core.ridge import DenseRidge
+from qtlscan.core.ridge.solvers import DenseRidge
 from qtlscan.core.terms import NONE, Terms, sum_of_terms
-from qtlscan.qtl.covariates import Adjustment
-from qtlscan.qtl.relatedness import polygenic_slopes
+from qtlscan.qtl.designs.covariates import Adjustment
+from qtlscan.qtl.designs.relatedness import polygenic_slopes
 from qtlscan.qtl.sample import Sample
 from qtlscan.qtl.study import Study
 

@@ -10,9 +10,9 @@ from qtlscan.core.design import Design
 from qtlscan.core.kinship import Kinship, reml
 from qtlscan.core.response import Response
 from qtlscan.errors import InputError
-from qtlscan.qtl.covariates import Fixed
-from qtlscan.qtl.dominance import DistinctMarkers
-from qtlscan.qtl.inputs import inputs_of
+from qtlscan.qtl.designs.covariates import Fixed
+from qtlscan.qtl.designs.dominance import DistinctMarkers
+from qtlscan.qtl.designs.inputs import inputs_of
 from qtlscan.qtl.study import Study, blocks, is_missing
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from qtlscan.core.arrays import Bools, Inputs
-from qtlscan.qtl.alphabets import Alphabet
-from qtlscan.qtl.coding import Coding
-from qtlscan.qtl.recipe import Recipe
+from qtlscan.qtl.coding.alphabets import Alphabet
+from qtlscan.qtl.coding.record import Coding
+from qtlscan.qtl.designs.recipe import Recipe
 
 MISSING = -128
 """A missing call among int8 calls. Among dosages it is NaN."""

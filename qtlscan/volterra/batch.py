@@ -9,13 +9,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from qtlscan.core.arrays import Floats, Ints
-from qtlscan.core.bases import monomials
 from qtlscan.core.compress import chunks, compress
 from qtlscan.core.design import Design
 from qtlscan.core.estimate import estimate
 from qtlscan.core.fitted import Estimate
 from qtlscan.core.folds import block_folds
 from qtlscan.core.parallel import spread_locally, workers
+from qtlscan.core.recovery.bases import monomials
 from qtlscan.core.response import Response
 from qtlscan.core.settings import Method, Progress, Settings
 from qtlscan.core.terms import all_terms, orders

@@ -7,7 +7,7 @@ from numbers import Integral, Real
 
 from qtlscan.core.cost import LIBRARIES, memory_needed
 from qtlscan.core.parallel import allowed_cores
-from qtlscan.core.ridge import MAX_MATRIX_SIDE
+from qtlscan.core.ridge.solvers import MAX_MATRIX_SIDE
 from qtlscan.errors import InputError
 from qtlscan.limits import MAX_TERMS, Limits, gigabytes
 from qtlscan.text import counted

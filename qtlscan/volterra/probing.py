@@ -6,9 +6,9 @@ from math import sqrt
 import numpy as np
 
 from qtlscan.core.arrays import Floats
-from qtlscan.core.bases import Basis
 from qtlscan.core.compress import compress
-from qtlscan.core.recovery import coherence, isometry_bound, unit_columns
+from qtlscan.core.recovery.bases import Basis
+from qtlscan.core.recovery.programs import coherence, isometry_bound, unit_columns
 from qtlscan.errors import InputError
 from qtlscan.volterra.kernels import count_coefficients
 from qtlscan.volterra.options import check_matrices_fit

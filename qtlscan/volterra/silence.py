@@ -3,7 +3,7 @@
 import numpy as np
 
 from qtlscan.core.arrays import Bools, Floats, compiled
-from qtlscan.core.recursive import CREST
+from qtlscan.core.recursive.estimators import CREST
 
 QUIET = 0.01
 """An input is still while it stays within this many of its standard deviations of one level."""

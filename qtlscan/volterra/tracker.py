@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qtlscan.core import recursive
 from qtlscan.core.arrays import Floats
-from qtlscan.core.bases import monomials
 from qtlscan.core.compress import chunks
+from qtlscan.core.recovery.bases import monomials
+from qtlscan.core.recursive import estimators as recursive
 from qtlscan.core.terms import orders, regressors
 from qtlscan.errors import InputError
 from qtlscan.volterra.kernels import Kernels

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from qtlscan.core import logistic
 from qtlscan.core.design import Design
 from qtlscan.core.estimate import estimate
 from qtlscan.core.folds import held_out_rows, random_folds
 from qtlscan.core.kinship import Kinship, reml
+from qtlscan.core.lasso import logistic
 from qtlscan.core.response import Fold, Response
 from qtlscan.core.settings import Settings
 from tests.core.oracles import cross, explicit, shrinkage, trait

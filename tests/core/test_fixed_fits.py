@@ -5,11 +5,12 @@ from math import inf
 import numpy as np
 import pytest
 
-from qtlscan.core import ridge, ridge_estimate
 from qtlscan.core.design import Design
 from qtlscan.core.estimate import estimate
 from qtlscan.core.folds import block_folds
 from qtlscan.core.response import Response
+from qtlscan.core.ridge import estimator as ridge_estimate
+from qtlscan.core.ridge import solvers as ridge
 from qtlscan.core.settings import Settings
 from tests.core import oracles
 from tests.core.oracles import as_tuples, cross, explicit, spelled_out, trait
@@ -157,9 +158,9 @@ def test_capped_ridge_lists_its_largest_terms_and_predicts_exactly(monkeypatch):
     np.testing.assert_allclose(found.predict(both[:, 100:]), intercept + x[100:] @ expected)
 
 
-@pytest.mark.parametrize("limit", ["working_set.MAX_SWEEPS", "lasso.MAX_SCANS"])
+@pytest.mark.parametrize("limit", ["working_set.MAX_SWEEPS", "path.MAX_SCANS"])
 def test_a_fit_that_is_cut_short_says_so(limit, monkeypatch):
-    monkeypatch.setattr(f"qtlscan.core.{limit}", 1)
+    monkeypatch.setattr(f"qtlscan.core.lasso.{limit}", 1)
     rng = np.random.default_rng(8)
     inputs = cross(rng, 40, 100)
     assert not fit(inputs, trait(rng, inputs), Settings("lasso", 0.01, None, 1.0)).converged

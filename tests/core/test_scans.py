@@ -3,13 +3,13 @@ from math import inf
 import numpy as np
 import pytest
 
-from qtlscan.core import dense_scan as dense_module
-from qtlscan.core import runs_scan as runs_module
-from qtlscan.core.dense_scan import dense_scan
 from qtlscan.core.design import Design
-from qtlscan.core.runs import count_changes, to_runs
-from qtlscan.core.runs_scan import runs_scan
-from qtlscan.core.scan import Query, Weights
+from qtlscan.core.scan import dense as dense_module
+from qtlscan.core.scan import running_sums as runs_module
+from qtlscan.core.scan.dense import dense_scan
+from qtlscan.core.scan.query import Query, Weights
+from qtlscan.core.scan.running_sums import runs_scan
+from qtlscan.core.scan.runs import count_changes, to_runs
 from tests.core.oracles import as_tuples, cross, explicit, shrinkage
 
 

@@ -5,13 +5,14 @@ from math import inf
 import numpy as np
 import pytest
 
-from qtlscan.core import pooling, ridge
 from qtlscan.core.curve import Curve
 from qtlscan.core.design import Design
 from qtlscan.core.estimate import estimate
 from qtlscan.core.folds import block_folds, random_folds
+from qtlscan.core.lasso import pooling
 from qtlscan.core.parallel import workers
 from qtlscan.core.response import Response
+from qtlscan.core.ridge import solvers as ridge
 from qtlscan.core.settings import Settings
 from tests.core import oracles
 from tests.core.oracles import cross, explicit, trait

@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 
 from qtlscan import read_study
 from qtlscan.errors import InputError
-from qtlscan.qtl.inputs import inputs_of
+from qtlscan.qtl.designs.inputs import inputs_of
+from qtlscan.qtl.designs.prepare import prepare
 from qtlscan.qtl.options import Options
-from qtlscan.qtl.prepare import prepare
 from tests.designs.explicit import LASSO, all_pairs, effects_on, fit, lasso, run_r
 from tests.fit.crosses import small_cross
 

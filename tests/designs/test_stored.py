@@ -12,9 +12,9 @@ from scipy.special import expit
 import qtlscan
 from qtlscan.limits import Limits
 from qtlscan.qtl import analysis
+from qtlscan.qtl.designs.prepare import prepare
 from qtlscan.qtl.options import Options
 from qtlscan.qtl.plan import make_plan
-from qtlscan.qtl.prepare import prepare
 from tests.designs.explicit import all_pairs, fit
 from tests.fit.crosses import contents, small_cross, write_cross
 

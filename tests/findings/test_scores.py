@@ -7,10 +7,10 @@ import pytest
 from scipy import optimize, stats
 from scipy.linalg import sqrtm
 
-from qtlscan.core import pair_scan
 from qtlscan.core.design import Design
 from qtlscan.core.kinship import Kinship, reml
 from qtlscan.core.response import Response
+from qtlscan.core.scan import pairs as pair_scan
 from qtlscan.qtl.findings.firth import firth_log_odds
 from qtlscan.qtl.findings.model import Model
 from qtlscan.qtl.findings.null import Null

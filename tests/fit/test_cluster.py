@@ -8,12 +8,13 @@ import time
 
 import pytest
 
-from qtlscan.io.checkpoint import Checkpoint
+from qtlscan.core.scan import pairs
+from qtlscan.io.results.checkpoint import Checkpoint
 from tests.fit.crosses import contents, small_cross, write_cross
 
 distributed = pytest.importorskip("distributed", reason="the extra `cluster` is not installed")
 
-from qtlscan.core import cluster, pair_scan  # noqa: E402
+from qtlscan.core import cluster  # noqa: E402 - it imports Dask
 
 
 @pytest.fixture(scope="module")
@@ -73,7 +74,7 @@ def test_results_equal_the_local_ones(cli, tmp_path, dask, monkeypatch, n_traits
 
 
 def test_the_null_draws_run_on_the_cluster(cli, tmp_path, dask, monkeypatch):
-    monkeypatch.setattr(pair_scan, "STRIPE_COST", 1)
+    monkeypatch.setattr(pairs, "STRIPE_COST", 1)
     client, files = dask[0], write_cross(tmp_path, *small_cross(markers=130))
     fit = ["fit", *files, "--method=lasso", "--lambda=0.3", "--pair-penalty=1", "--no-plots"]
     before = sum(tasks_run(client).values())

@@ -9,7 +9,7 @@ from sklearn.preprocessing import PolynomialFeatures
 from sklearn.utils.estimator_checks import check_estimator
 
 import qtlscan
-from qtlscan.core import lasso_cv
+from qtlscan.core.lasso import cross_validation as lasso_cv
 from tests.fit.crosses import small_cross
 
 

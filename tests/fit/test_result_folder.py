@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import qtlscan
-from qtlscan.io.output import folder_names, original_cell, safe_cell
-from qtlscan.io.whole import checksum, whole_file
+from qtlscan.io.results.output import folder_names, original_cell, safe_cell
+from qtlscan.io.results.whole import checksum, whole_file
 from qtlscan.report import style
 from tests.fit.crosses import FIXED, contents, small_cross, write_cross
 

@@ -5,7 +5,8 @@ import pytest
 from sklearn.linear_model import Lasso, Ridge
 
 from qtlscan import InputError, VolterraFilter
-from qtlscan.core import lasso_cv, ridge_estimate
+from qtlscan.core.lasso import cross_validation as lasso_cv
+from qtlscan.core.ridge import estimator as ridge_estimate
 from qtlscan.volterra import batch
 from tests.volterra.systems import PAPER, SMALL, explicit, record, squared_error
 

@@ -46,7 +46,7 @@ def fit(
     reading: ReadOptions,
 ) -> None:
     """Fit a Volterra filter to a whole record."""
-    from qtlscan.io.whole import check_writable
+    from qtlscan.io.results.whole import check_writable
     from qtlscan.volterra.analysis import identify
     from qtlscan.volterra.batch import VolterraFilter
 

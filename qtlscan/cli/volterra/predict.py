@@ -28,9 +28,9 @@ def predict(
     """Run a fitted filter on an input."""
     import pandas as pd
 
-    from qtlscan.io.output import write_csv
-    from qtlscan.io.volterra import read_kernels
-    from qtlscan.io.whole import whole_file
+    from qtlscan.io.results.output import write_csv
+    from qtlscan.io.results.volterra import read_kernels
+    from qtlscan.io.results.whole import whole_file
     from qtlscan.volterra.signals import check_length, rms
 
     if out.resolve() in {path.resolve() for path in (signals, model, model / "model.json")}:

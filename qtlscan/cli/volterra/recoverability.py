@@ -29,8 +29,8 @@ def recoverability(
     reading: ReadOptions,
 ) -> None:
     """Say what theory guarantees for an input signal."""
-    from qtlscan.core.guarantees import EXACT_RECOVERY, lasso_guarantee, sample_bound
     from qtlscan.core.parallel import workers
+    from qtlscan.core.recovery.guarantees import EXACT_RECOVERY, lasso_guarantee, sample_bound
     from qtlscan.volterra.kernels import count_coefficients
     from qtlscan.volterra.probing import separations
 

@@ -43,8 +43,8 @@ def deliver(
     result: "Identification", columns: "Columns", options: dict[str, Any], out: Path, plots: bool
 ) -> None:
     """Write the result folder, and show the largest coefficients."""
-    from qtlscan.io.volterra import write_tables
-    from qtlscan.io.whole import whole_folder
+    from qtlscan.io.results.volterra import write_tables
+    from qtlscan.io.results.whole import whole_folder
 
     warnings = [*columns.warnings, *result.warnings]
     run = {"options": options, "inputs": dict(columns.checksums), "warnings": warnings}

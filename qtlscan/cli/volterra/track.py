@@ -37,7 +37,7 @@ def track(
     reading: ReadOptions,
 ) -> None:
     """Follow a system sample by sample, also as it changes."""
-    from qtlscan.io.whole import check_writable
+    from qtlscan.io.results.whole import check_writable
     from qtlscan.volterra.analysis import follow
     from qtlscan.volterra.tracker import RecursiveVolterraFilter
 

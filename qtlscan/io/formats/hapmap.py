@@ -12,7 +12,7 @@ from qtlscan.io.reader import Reader
 from qtlscan.io.tables import headings
 from qtlscan.io.tables.table import Table
 from qtlscan.qtl.align import Ids
-from qtlscan.qtl.alleles import IUPAC, Call, Site, later_letter
+from qtlscan.qtl.coding.alleles import IUPAC, Call, Site, later_letter
 from qtlscan.text import counted
 
 _FIXED = 11

@@ -11,7 +11,7 @@ from qtlscan.io.formats.found import Found, announce
 from qtlscan.io.formats.plink import beside, fields, read_pedigree, read_variants, sibling
 from qtlscan.io.reader import Reader
 from qtlscan.io.tables.source import Source
-from qtlscan.qtl.alleles import Call, Pair, Site
+from qtlscan.qtl.coding.alleles import Call, Pair, Site
 from qtlscan.text import counted
 
 

@@ -22,7 +22,7 @@ from qtlscan.io.tables import headings
 from qtlscan.io.tables.table import Table
 from qtlscan.io.tables.text import SEPARATORS
 from qtlscan.qtl.align import Ids, loosely
-from qtlscan.qtl.alphabets import NUMBER, as_code
+from qtlscan.qtl.coding.alphabets import NUMBER, as_code
 from qtlscan.qtl.log import listed
 
 _ABOUT_MARKERS = (

@@ -12,7 +12,7 @@ from qtlscan.io.records import Records, with_header
 from qtlscan.io.tables.source import Source
 from qtlscan.io.tables.table import Table
 from qtlscan.qtl.align import Ids
-from qtlscan.qtl.alleles import Pair
+from qtlscan.qtl.coding.alleles import Pair
 from qtlscan.qtl.genome import GeneticMap
 
 PEDIGREE = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]

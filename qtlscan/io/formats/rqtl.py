@@ -11,7 +11,7 @@ from qtlscan.io.records import Records
 from qtlscan.io.tables import headings
 from qtlscan.io.tables.table import Table
 from qtlscan.qtl.align import Ids
-from qtlscan.qtl.alphabets import Alphabet, as_code
+from qtlscan.qtl.coding.alphabets import Alphabet, as_code
 from qtlscan.qtl.log import find_name
 
 _X = ("X", "x")

@@ -17,7 +17,7 @@ from qtlscan.io.records import Records
 from qtlscan.io.tables.table import Table
 from qtlscan.io.tables.values import Vocabulary
 from qtlscan.qtl.align import Ids
-from qtlscan.qtl.alphabets import Alphabet, as_code
+from qtlscan.qtl.coding.alphabets import Alphabet, as_code
 from qtlscan.qtl.genome import GeneticMap
 from qtlscan.qtl.log import find_name
 

@@ -18,7 +18,7 @@ from qtlscan.io.tables.split import Bytes
 from qtlscan.io.tables.table import Table
 from qtlscan.io.tables.text import read_text
 from qtlscan.qtl.align import Ids
-from qtlscan.qtl.alleles import Call, Site, against_reference
+from qtlscan.qtl.coding.alleles import Call, Site, against_reference
 from qtlscan.qtl.log import clipped, listed
 from qtlscan.qtl.study import Genotypes
 from qtlscan.text import counted

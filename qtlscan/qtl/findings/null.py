@@ -9,7 +9,7 @@ import pandas as pd
 
 from qtlscan.core.arrays import Floats, Inputs
 from qtlscan.core.design import Design
-from qtlscan.core.pair_scan import draw_cost
+from qtlscan.core.scan.pairs import draw_cost
 
 MOST_DRAWS, FEWEST_DRAWS = 1024, 64
 WORK = 2e9

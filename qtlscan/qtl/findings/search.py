@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qtlscan.core.arrays import Floats, Inputs, Ints
-from qtlscan.core.pair_scan import scan_pairs
+from qtlscan.core.scan.pairs import scan_pairs
 from qtlscan.core.terms import NONE, Terms
 from qtlscan.qtl.findings.loci import Loci
 from qtlscan.qtl.findings.model import Model, Scores

@@ -1,0 +1,1 @@
+"""The Lasso and wLasso. Start at `estimator.py`; the solver is in `path.py`."""

@@ -1,0 +1,54 @@
+"""Terms whose columns are the same, which no data of this sample can tell apart."""
+
+import numpy as np
+
+from qtlscan.core.arrays import Floats
+from qtlscan.core.design import Design
+from qtlscan.core.lasso.path import Solution
+from qtlscan.core.response import Fold
+from qtlscan.core.scan.query import Query, Weights
+from qtlscan.core.terms import Terms, inner_products, ranking, union
+
+MAX_TWINS = 20_000
+
+
+def tied_terms(design: Design, vector: Floats, weights: Weights, solution: Solution) -> Terms:
+    """The terms that sit on the optimality bound. A twin of the same weight always does."""
+    if not len(solution.terms):
+        return solution.terms
+    query = Query(vector[None], weights, len(solution.terms) + MAX_TWINS, floor=1 - 1e-6)
+    return union(solution.terms, design.scan(query).terms)
+
+
+def merge_twins(
+    design: Design, fold: Fold, solution: Solution, tied: Terms
+) -> tuple[Solution, tuple[Terms, ...]]:
+    """Give each effect to the first of its twins, and list the others.
+
+    Which twin the solver happened on then leaves no trace. Twins may differ in sign, and by a
+    constant, which the intercept takes up.
+    """
+    rank = ranking(tied)
+    tied, effects = tied[rank], np.append(solution.effects, np.zeros(len(tied)))[rank]
+    prints = _fingerprints(design, fold, tied)
+    groups = []
+    unclaimed = np.ones(len(tied), bool)
+    for member in np.flatnonzero(effects):
+        if unclaimed[member]:
+            tolerance = 1e-9 * np.abs(prints[member]).max()
+            same = np.abs(prints - prints[member]).max(axis=1) <= tolerance
+            opposite = np.abs(prints + prints[member]).max(axis=1) <= tolerance
+            group = np.flatnonzero(same | opposite)
+            unclaimed[group] = False
+            signs = np.where(same[group] == same[group[0]], 1.0, -1.0)
+            groups.append((group, signs @ effects[group]))
+    groups.sort(key=lambda found: found[0][0])
+    first = np.array([group[0] for group, _ in groups], int)
+    merged = Solution(tied[first], np.array([effect for _, effect in groups]))
+    return merged, tuple(tied[group[1:]] for group, _ in groups)
+
+
+def _fingerprints(design: Design, fold: Fold, terms: Terms) -> Floats:
+    """A few random projections of each centred column: equal only if the columns are."""
+    probes = fold.project(np.random.default_rng(0).standard_normal((4, design.n_rows)))
+    return inner_products(design.inputs, terms, probes)

@@ -1,0 +1,48 @@
+"""The few terms that coordinate descent runs over, with their Gram matrix."""
+
+import numpy as np
+
+from qtlscan.core.arrays import Floats, Inputs
+from qtlscan.core.lasso.descent import MAX_SWEEPS, descend
+from qtlscan.core.response import Columns, Fold
+from qtlscan.core.scan.query import Weights
+from qtlscan.core.terms import Terms, inner_products
+
+
+class WorkingSet:
+    """One fold's Lasso problem, restricted to a growing set of terms."""
+
+    def __init__(self, inputs: Inputs, fold: Fold, weights: Weights, terms: Terms) -> None:
+        self._inputs, self._fold, self._weights = inputs, fold, weights
+        self._y = fold.project(fold.response.y)
+        self.terms = terms[:0]
+        self._blocks: list[Columns] = []
+        self._gram = np.empty((0, 0))
+        self._target = self._inverse_weights = np.empty(0)
+        self.add(terms)
+
+    def add(self, terms: Terms) -> None:
+        """Append these terms, which must be new."""
+        self._extend_gram(self._fold.columns(self._inputs, terms))
+        target = inner_products(self._inputs, terms, self._y[None])[:, 0]
+        inverse_weights = self._weights.inverse(self._inputs, terms)
+        self._target = np.concatenate([self._target, target])
+        self._inverse_weights = np.concatenate([self._inverse_weights, inverse_weights])
+        self.terms = np.concatenate([self.terms, terms])
+
+    def solve(self, lambdas: Floats, start: Floats) -> tuple[Floats, bool]:
+        """The effects at each lambda, one a row, and whether descent converged."""
+        with np.errstate(divide="ignore"):  # A ridge effect of zero is an infinite weight.
+            thresholds = self._fold.n * lambdas[:, None] / self._inverse_weights
+        return descend(self._gram, self._target, thresholds, start, MAX_SWEEPS)
+
+    def _extend_gram(self, new: Columns) -> None:
+        old, size = len(self._gram), len(self._gram) + len(new.values)
+        gram, row = np.empty((size, size)), 0
+        gram[:old, :old] = self._gram
+        self._blocks.append(new)
+        for block in self._blocks:
+            block.gram(new, out=gram[row : row + len(block.values), old:])
+            row += len(block.values)
+        gram[old:, :old] = gram[:old, old:].T
+        self._gram = gram

@@ -1,0 +1,1 @@
+"""Whether sparse effects can be recovered, and linear programs that do it."""

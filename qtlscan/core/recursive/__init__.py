@@ -1,0 +1,1 @@
+"""Estimators that take one observation at a time."""

@@ -1,0 +1,1 @@
+"""Ridge regression, as an estimator and for wLasso's weights. Start at `solvers.py`."""

@@ -1,0 +1,117 @@
+"""Ridge regression: the choice of solver, and the weights that it gives wLasso."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from qtlscan.core.arrays import Floats, Inputs, Ints
+from qtlscan.core.design import Design
+from qtlscan.core.parallel import Outcome, spread_locally
+from qtlscan.core.response import NO_ROWS, Response
+from qtlscan.core.ridge.direct import DualRidge, PrimalRidge
+from qtlscan.core.ridge.iterative import IterativeRidge
+from qtlscan.core.ridge.kernel import combine, kernels_by_order
+from qtlscan.core.scan.query import Weights
+
+MAX_MATRIX_SIDE = 8000
+"""The largest kernel or Gram matrix that is decomposed."""
+
+Solver = PrimalRidge | DualRidge | IterativeRidge
+
+
+@dataclass(frozen=True)
+class Weighting:
+    """The weights of the fit on all rows, and of each fold's, made without its held-out rows."""
+
+    whole: Weights
+    folds: list[Weights]
+    delta: float | None = None
+    converged: bool = True
+
+
+@dataclass(frozen=True)
+class DenseRidge:
+    """A ridge fit with too many terms to list. It predicts through its training inputs."""
+
+    inputs: Inputs
+    order: int
+    repeats: bool
+    pair_penalty: float
+    dual: Floats
+
+    def predict(self, inputs: Inputs) -> Floats:
+        """The sum of all terms' effects, without the intercept."""
+        order = Weights(self.pair_penalty).highest_order(self.order)
+        size = max(1, 2**22 // len(self.dual))
+        predictions = np.empty(inputs.shape[1])
+        for start in range(0, len(predictions), size):
+            new = inputs[:, start : start + size]
+            kernels = kernels_by_order(new, self.inputs, order, self.repeats)
+            predictions[start : start + size] = combine(kernels, self.pair_penalty) @ self.dual
+        return predictions
+
+
+def solver_kind(n_rows: int, n_terms: int) -> Literal["primal", "dual", "iterative"]:
+    """Which matrix is the smaller, if either is small enough."""
+    if min(n_rows, n_terms) > MAX_MATRIX_SIDE:
+        return "iterative"
+    return "primal" if n_terms < n_rows else "dual"
+
+
+def with_each_solver(
+    task: Callable[[Solver, float], Outcome],
+    design: Design,
+    response: Response,
+    pair_penalties: Sequence[float],
+    n_folds: int,
+) -> dict[float, Outcome]:
+    """Run a task on each pair penalty's solver, side by side. They share each order's kernel."""
+    orders = {c: Weights(c).highest_order(design.order) for c in pair_penalties}
+    kinds = {c: solver_kind(design.n_rows, design.count_up_to(orders[c])) for c in orders}
+    # Only the dual takes correlated errors, and it gives leave-one-out's many folds for free.
+    if response.covariance or n_folds == design.n_rows <= MAX_MATRIX_SIDE:
+        kinds = dict.fromkeys(kinds, "dual")
+    highest = max((orders[c] for c in kinds if kinds[c] == "dual"), default=0)
+    inputs = design.inputs
+    kernels = kernels_by_order(inputs, inputs, highest, design.repeats) if highest else []
+
+    def run(c: float) -> Outcome:
+        if kinds[c] == "dual":
+            return task(DualRidge(kernels[: orders[c]], response, c), c)
+        kind = PrimalRidge if kinds[c] == "primal" else IterativeRidge
+        return task(kind(design, response, c), c)
+
+    return dict(zip(pair_penalties, spread_locally(run, pair_penalties), strict=True))
+
+
+def ridge_weights(
+    design: Design,
+    response: Response,
+    pair_penalties: Sequence[float],
+    delta: float | None,
+    held_out: Sequence[Ints],
+) -> dict[float, Weighting]:
+    """wLasso's weights at each pair penalty."""
+    if response.binary:
+        # The first reweighted step of a logistic ridge, whose effects are log-odds.
+        response = replace(response, y=response.y / response.y.var(), binary=False)
+
+    def weigh(solver: Solver, c: float) -> Weighting:
+        chosen = _best_delta(solver, response, held_out) if delta is None else delta
+        duals = spread_locally(lambda rows: solver.dual(chosen, rows), [NO_ROWS, *held_out])
+        whole, *folds = (Weights(c, dual) for dual in duals)
+        return Weighting(whole, folds, chosen, solver.converged)
+
+    return with_each_solver(weigh, design, response, pair_penalties, len(held_out))
+
+
+def _best_delta(solver: Solver, response: Response, held_out: Sequence[Ints]) -> float:
+    if isinstance(solver, IterativeRidge):
+        losses = solver.losses(solver.grid, held_out[:1])  # With so many rows, one fold tells.
+    elif response.counts is None:
+        losses = solver.leave_one_out(solver.grid)
+    else:
+        losses = solver.losses(solver.grid, held_out)
+    return float(solver.grid[np.argmin(losses.sum(axis=0))])

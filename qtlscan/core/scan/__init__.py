@@ -1,0 +1,1 @@
+"""Scans: the best of all terms for a vector, without the matrix. Start at `query.py`."""

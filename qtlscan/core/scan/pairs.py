@@ -1,0 +1,181 @@
+"""A pass over all pairs, for their best robust scores and the maxima of null draws.
+
+The sums behind a score come from BLAS, or in a cross from running sums as in `running_sums.py`.
+"""
+
+import numpy as np
+
+from qtlscan.core.arrays import Floats, Inputs, compiled_in_place
+from qtlscan.core.design import Design
+from qtlscan.core.parallel import spread
+from qtlscan.core.scan.pair_scores import N_SUMS, PIECE, Best, Vectors, lay_out, score_piece
+from qtlscan.core.scan.runs import Runs
+
+STRIPE_COST = 3e7
+"""Rows are cut into two stripes, each a task, for every so much `draw_cost`."""
+DENSE_STEMS = 16
+
+
+def scan_pairs(design: Design, weights: Floats, residuals: Floats, signs: Inputs) -> Best:
+    """`signs` has a row for each observation, and a column for each draw if there are any."""
+    vectors, n_inputs = lay_out(design.inputs, weights, residuals, signs), len(design.inputs)
+    count = max(1, 2 * min(round(draw_cost(design) / STRIPE_COST), n_inputs // 64, 32))
+    edges = [round((n_inputs - 1) * (1 - (1 - s / count) ** 0.5)) for s in range(count + 1)]
+    # The design alone is shared, so that a cluster keeps the copy that it got for the folds.
+    parts = spread(_stripe, design, [(vectors, range(*edges[s : s + 2])) for s in range(count)])
+    return Best(*(np.max(values, axis=0) for values in zip(*parts, strict=True)))
+
+
+def draw_cost(design: Design) -> float:
+    """The work of one more draw, in pairs of a cross."""
+    n_pairs = len(design.inputs) ** 2 / 2
+    if design.runs is None:
+        return n_pairs * (1 + design.n_rows / 8)
+    return n_pairs + len(design.runs.place) ** 2 / design.n_rows / 2
+
+
+def _stripe(design: Design, task: tuple[Vectors, range]) -> Best:
+    if design.runs is None:
+        return _dense_stripe(design.inputs, *task)
+    return _runs_stripe(design.runs, *task)
+
+
+def _dense_stripe(inputs: Inputs, vectors: Vectors, rows: range) -> Best:
+    (n_inputs, n_rows), n_draws = inputs.shape, vectors.draws.shape[1]
+    w, squares, r = vectors.factors.astype(np.float32)
+    draws = np.ascontiguousarray(vectors.draws.T)
+    best, scratch = Best.none(n_inputs, n_draws), np.empty((4, PIECE))
+    for top in rows[::DENSE_STEMS]:
+        g = inputs[top : min(top + DENSE_STEMS, rows.stop)].astype(np.float32)
+        left = np.concatenate([g * w, g * g * w, g * squares, g * g * squares, g * r])
+        flipped = (g[:, None] * draws).reshape(-1, n_rows)
+        for low in range(top + 1, n_inputs, PIECE):
+            h = inputs[low : low + PIECE].astype(np.float32)
+            sums = np.concatenate([left @ h.T, left[: 4 * len(g)] @ (h * h).T])
+            sums = sums.reshape(N_SUMS, len(g), len(h))
+            _score_tile(
+                top, low, sums, h @ flipped.T, vectors, np.empty((N_SUMS, PIECE)), scratch, best
+            )
+    return best
+
+
+@compiled_in_place
+def _score_tile(
+    top: int,
+    low: int,
+    tile: Inputs,
+    products: Inputs,
+    vectors: Vectors,
+    sums: Floats,
+    scratch: Floats,
+    best: Best,
+) -> None:
+    high = low + tile.shape[2]
+    for stem in range(tile.shape[1]):
+        skipped = max(top + stem + 1 - low, 0)
+        for kind in range(N_SUMS):
+            source = tile[kind, stem, skipped:]
+            for k in range(len(source)):
+                sums[kind, k] = source[k]
+        column, right = stem * len(best.maxima), products[skipped:]
+        score_piece(top + stem, low + skipped, high, sums, right, column, vectors, scratch, best)
+
+
+def _runs_stripe(runs: Runs, vectors: Vectors, rows: range) -> Best:
+    n_inputs, n_draws = runs.n_inputs, vectors.draws.shape[1]
+    after = np.cumsum(runs.step)  # Each observation's steps lead back to zero.
+    square_steps = after**2 - (after - runs.step) ** 2
+    slopes = np.zeros((n_inputs, N_SUMS)), np.zeros((n_inputs, n_draws), np.float32)
+    piece = np.empty((N_SUMS, PIECE)), np.empty((PIECE, n_draws), np.float32)
+    best, scratch = Best.none(n_inputs, n_draws), np.empty((4, PIECE))
+    _walk_rows(runs, square_steps, rows.start, rows.stop, vectors, slopes, piece, scratch, best)
+    return best
+
+
+Tables = tuple[Floats, Inputs]
+"""Of the sums behind the scores, and of the inner products with the draws."""
+
+
+@compiled_in_place
+def _walk_rows(
+    runs: Runs,
+    square_steps: Floats,
+    low: int,
+    high: int,
+    vectors: Vectors,
+    slopes: Tables,
+    piece: Tables,
+    scratch: Floats,
+    best: Best,
+) -> None:
+    change = 0
+    for n, end in enumerate(runs.row_end):
+        value = 0.0
+        while change < end and runs.place[change] <= low:
+            value += runs.step[change]
+            change += 1
+        _add(runs, square_steps, n, change, value, value * value, vectors, slopes)
+        change = end
+    for i in range(low, high):
+        _score_row(i, vectors, slopes, piece, scratch, best)
+        for change in runs.by_place[runs.place_start[i + 1] : runs.place_start[i + 2]]:
+            step, square_step = runs.step[change], square_steps[change]
+            _add(
+                runs, square_steps, runs.row[change], change + 1, step, square_step, vectors, slopes
+            )
+
+
+@compiled_in_place
+def _add(
+    runs: Runs,
+    square_steps: Floats,
+    n: int,
+    start: int,
+    by: float,
+    square_by: float,
+    vectors: Vectors,
+    slopes: Tables,
+) -> None:
+    """Follow observation n, as the row's input and its square change by these amounts."""
+    w, square, r = vectors.factors[0, n], vectors.factors[1, n], vectors.factors[2, n]
+    amounts, draws = (w * by, w * square_by, square * by, square * square_by), vectors.draws[n]
+    for change in range(start, runs.row_end[n]):
+        j, step = runs.place[change] - 1, runs.step[change]
+        sums, products, both = slopes[0][j], slopes[1][j], np.float32(by * step)
+        for kind in range(4):
+            sums[kind] -= amounts[kind] * step
+            sums[5 + kind] -= amounts[kind] * square_steps[change]
+        sums[4] -= r * by * step
+        for draw in range(len(draws)):
+            products[draw] -= both * draws[draw]
+
+
+@compiled_in_place
+def _score_row(
+    i: int, vectors: Vectors, slopes: Tables, piece: Tables, scratch: Floats, best: Best
+) -> None:
+    """Sum the slopes from the right, a piece at a time. Column 0 of a piece starts the next."""
+    (sums, products), n_draws = piece, len(best.maxima)
+    for kind in range(N_SUMS):
+        sums[kind, 0] = 0
+    for draw in range(n_draws):
+        products[0, draw] = 0
+    for high in range(len(slopes[0]), i + 1, -PIECE):
+        low = max(high - PIECE, i + 1)
+        for kind in range(0, N_SUMS, 3):  # Three at a time, so that no addition waits for the last.
+            first, second, third = sums[kind, 0], sums[kind + 1, 0], sums[kind + 2, 0]
+            for k in range(high - low - 1, -1, -1):
+                slope = slopes[0][low + k]
+                first, second, third = (
+                    first + slope[kind],
+                    second + slope[kind + 1],
+                    third + slope[kind + 2],
+                )
+                sums[kind, k], sums[kind + 1, k], sums[kind + 2, k] = first, second, third
+        before = products[0]
+        for k in range(high - low - 1 if n_draws else -1, -1, -1):
+            slope32, entry = slopes[1][low + k], products[k]
+            for draw in range(n_draws):
+                entry[draw] = before[draw] + slope32[draw]
+            before = entry
+        score_piece(i, low, high, sums, products, 0, vectors, scratch, best)

@@ -1,0 +1,1 @@
+"""What qtlscan writes, and reads back."""

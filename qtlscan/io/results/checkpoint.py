@@ -1,0 +1,91 @@
+"""Finished traits on disk, from which an interrupted run goes on."""
+
+import json
+import shutil
+from collections.abc import Iterator, Mapping
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from qtlscan.errors import InputError
+from qtlscan.io.results.model_parts import predictor_from_json, predictor_to_json
+from qtlscan.io.results.whole import whole_file
+from qtlscan.qtl.analysis import TraitFit
+from qtlscan.qtl.study import Study
+
+
+class Checkpoint:
+    """A hidden folder in the result folder, with a file for each finished trait.
+
+    Each file records its run: the version, the inputs' checksums and the options.
+    """
+
+    def __init__(self, out: Path, study: Study, run: Mapping[str, Any]) -> None:
+        self._out = out
+        self._folder = out / ".qtlscan-unfinished"
+        self._traits = list(study.traits.columns)
+        self._markers = study.genotypes.markers.index.tolist()
+        identity = {
+            "the version of qtlscan": run["version"],
+            "the input files": sorted(run["inputs"].values()),
+            "the traits": sha256(json.dumps(self._traits).encode()).hexdigest(),
+            **{f"--{key.replace('_', '-')}": value for key, value in run["options"].items()},
+        }
+        self._run = json.loads(json.dumps(identity))
+
+    def count(self) -> int:
+        """How many traits of this very run are kept."""
+        return sum(record["run"] == self._run for record in self._records())
+
+    def save(self, fit: TraitFit) -> None:
+        tables = {
+            name: {key: [str(column.dtype), column.tolist()] for key, column in table.items()}
+            for name, table in fit.tables.items()
+        }
+        record = {
+            "run": self._run,
+            "trait": fit.trait,
+            "summary": fit.summary,
+            "tables": tables,
+            "predictor": predictor_to_json(fit.predictor, self._markers),
+            "warnings": fit.warnings,
+        }
+        with whole_file(self._folder / f"{self._traits.index(fit.trait)}.json") as path:
+            path.write_text(json.dumps(record), encoding="utf-8")
+
+    def load(self) -> list[TraitFit]:
+        """This run's finished traits. If only another run's are kept, that is an InputError."""
+        records = list(self._records())
+        own = [record for record in records if record["run"] == self._run]
+        if records and not own:
+            changed = [key for key in self._run if records[0]["run"].get(key) != self._run[key]]
+            raise InputError(
+                f"{self._out}: cannot resume, as the interrupted run differs in "
+                f"{', '.join(changed)}. Run it as it was, or leave out --resume to start anew."
+            )
+        return [self._fit(record) for record in own]
+
+    def clear(self) -> None:
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _records(self) -> Iterator[dict[str, Any]]:
+        for path in sorted(self._folder.glob("*.json")):
+            try:
+                record = json.loads(path.read_bytes())
+            except ValueError:  # Cut short by a power cut, say: the trait is fitted again.
+                continue
+            if isinstance(record, dict) and isinstance(record.get("run"), dict):
+                yield record
+
+    def _fit(self, record: Mapping[str, Any]) -> TraitFit:
+        tables = {
+            name: pd.DataFrame(
+                {key: pd.Series(values, dtype=dtype) for key, (dtype, values) in table.items()}
+            )
+            for name, table in record["tables"].items()
+        }
+        predictor = predictor_from_json(record["predictor"], self._markers)
+        warnings = tuple(record["warnings"])
+        return TraitFit(record["trait"], record["summary"], tables, predictor, warnings)

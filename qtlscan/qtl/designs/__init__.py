@@ -1,0 +1,1 @@
+"""Covariates, relatives, case-control traits and genotype models. Start at `prepare.py`."""

@@ -1,0 +1,106 @@
+"""Settling a study's design: its markers and their inputs, covariates, relatedness and families."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from qtlscan.core.parallel import workers
+from qtlscan.errors import InputError
+from qtlscan.limits import Limits, gigabytes
+from qtlscan.qtl.designs import relatedness
+from qtlscan.qtl.designs.covariates import check_covariates, describe_covariates, without_incomplete
+from qtlscan.qtl.designs.cross import settle_cross, suggest_filling
+from qtlscan.qtl.designs.family import logistic_traits
+from qtlscan.qtl.designs.inputs import check_classes, marker_facts
+from qtlscan.qtl.designs.recipe import Recipe
+from qtlscan.qtl.designs.x_chromosome import male_zero, needed_covariates, with_hemizygous_males
+from qtlscan.qtl.filters import filter_markers
+from qtlscan.qtl.log import Log
+from qtlscan.qtl.options import Options
+from qtlscan.qtl.plan import kinship_memory
+from qtlscan.qtl.study import Study
+from qtlscan.text import counted
+
+
+def prepare(study: Study, options: Options, limits: Limits | None = None) -> Study:
+    """The study as it is fitted, with notes on all that was decided."""
+    study = filter_markers(study, options)
+    log = Log(list(study.notes), list(study.warnings))
+    with workers(1):  # The last digits of BLAS depend on its number of threads.
+        study = _with_recipe(study, options, log)
+        study = _with_covariates(study, log)
+        study = _with_relatedness(study, options, limits or Limits(), log)
+        study = replace(study, logistic=logistic_traits(study, options, log))
+        check_covariates(study, log)
+        log.raise_problems()
+        _warn_of_structure(study, log)
+    return replace(study, notes=tuple(log.notes), warnings=tuple(log.warnings))
+
+
+def _with_recipe(study: Study, options: Options, log: Log) -> Study:
+    recipe = Recipe(options.model, options.dominance, options.missing, male_zero=male_zero(study))
+    check_classes(study.genotypes, recipe)
+    study = with_hemizygous_males(replace(study, recipe=recipe), log)
+    genotypes = study.genotypes
+    if (options.dominance or options.model != "additive") and not (genotypes.calls == 0).any():
+        flag = "--dominance" if options.dominance else f"--model {options.model}"
+        raise InputError(
+            f"{flag} needs three genotype classes, as in an F2, and these calls have two. "
+            "With two, the additive code already fits any difference between them."
+        )
+    if options.missing == "flanking":
+        recipe = replace(recipe, cross=settle_cross(study, options.cross, log))
+    elif options.missing == "zero":
+        suggest_filling(genotypes, log)
+    uses_means = options.missing != "zero" or options.pcs or options.kinship == "auto"
+    if uses_means or genotypes.markers["x"].any():
+        recipe = replace(recipe, markers=marker_facts(genotypes))
+    return replace(study, recipe=recipe)
+
+
+def _with_covariates(study: Study, log: Log) -> Study:
+    for_x = needed_covariates(study, log)
+    repeated = [name for name in study.covariates.columns if name.casefold() in for_x.columns]
+    asked = study.covariates.drop(columns=repeated).reindex(for_x.index)
+    describe_covariates(asked, log)
+    recipe = replace(study.recipe, x_covariates=tuple(for_x.columns))
+    return without_incomplete(replace(study, covariates=asked.join(for_x), recipe=recipe), log)
+
+
+def _with_relatedness(study: Study, options: Options, limits: Limits, log: Log) -> Study:
+    n_markers, n = study.genotypes.calls.shape
+    side = n if options.kinship else min(n, n_markers) if options.pcs else 0
+    if kinship_memory(side) > limits.memory:
+        raise InputError(
+            f"{'--kinship' if options.kinship else '--pcs'} for {n:,} individuals needs about "
+            f"{gigabytes(kinship_memory(side))} of memory, above the limit of "
+            f"{gigabytes(limits.memory)} (--max-memory). Use --pcs on fewer markers (--ld-prune), "
+            "or give components from elsewhere as --covariates."
+        )
+    if options.chromosomes and (options.pcs or options.kinship == "auto"):
+        log.warnings.append(
+            "Relatedness is estimated from the chosen chromosomes alone. For the whole genome's, "
+            "give it as --kinship FILE or --covariates FILE."
+        )
+    if options.kinship == "auto":
+        study = replace(study, kinship=relatedness.marker_kinship(study), kinship_is_markers=True)
+        log.notes.append("Kinship: estimated from the markers, for a polygenic random effect.")
+    if options.pcs:
+        loadings = relatedness.principal_loadings(study, options.pcs)
+        if taken := [name for name in loadings.columns if name in study.covariates]:
+            raise InputError(f'A covariate is called "{taken[0]}". Rename it, or leave out --pcs.')
+        scores = relatedness.along_markers(study, loadings.to_numpy())
+        components = pd.DataFrame(scores, study.covariates.index, loadings.columns)
+        study = replace(study, covariates=study.covariates.join(components), loadings=loadings)
+        log.notes.append(f"Fitting {counted(options.pcs, 'principal component')} of the markers.")
+    return study
+
+
+def _warn_of_structure(study: Study, log: Log) -> None:
+    if study.kinship is None and (r := relatedness.structure(study)) > relatedness.STRONG_STRUCTURE:
+        cure = "--pcs K" if len(study.logistic) == len(study.traits.columns) else "--kinship auto"
+        log.warnings.append(
+            "The genotypes show strong population or family structure: different chromosomes "
+            f"agree on who is related (r = {r:.2f}). That makes false loci and false epistasis. "
+            f"Pass {cure}."
+        )
