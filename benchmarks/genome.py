@@ -67,14 +67,16 @@ def whole_run(name, scratch):
 
 
 def compare_scans(calls, y, unit):
-    """One runs scan for the 100 best terms: of the trait alone, and of 8 vectors in one pass."""
+    """One pass of the runs scan. The more terms it must return, the fewer blocks it can skip."""
     design, rows = Design(calls, 2), []
     centred = np.nan_to_num(y - np.nanmean(y))
     flipped = centred * np.random.default_rng(0).choice([-1, 1], (8, len(y)))
     for name, vectors in {"the trait": centred[None], "8 null vectors": flipped}.items():
-        with workers():
-            time = seconds(design.scan, Query(vectors, Weights(), 100, thin=True), repeats=10)
-        rows.append({"runs scan of": name, "seconds": time, "dense / runs": unit / time})
+        for limit in (1, 100):
+            with workers():
+                time = seconds(design.scan, Query(vectors, Weights(), limit, thin=True), repeats=10)
+            ratios = {"dense / pass": unit / time, "dense / vector": unit / time * len(vectors)}
+            rows.append({"runs scan of": name, "best terms": limit, "seconds": time, **ratios})
     show(rows)
 
 
