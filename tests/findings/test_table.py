@@ -8,7 +8,8 @@ import pytest
 
 import qtlscan
 from qtlscan.qtl.align import select
-from qtlscan.qtl.findings.tables import smallest_class
+from qtlscan.qtl.designs.recipe import Recipe
+from qtlscan.qtl.findings.classes import smallest_class
 from qtlscan.qtl.study import MISSING
 from tests.findings.helpers import analyse, cross, left_of, named
 
@@ -158,9 +159,25 @@ def test_the_tables_come_back_from_the_folder(simple, tmp_path, permutations):
     pd.testing.assert_frame_equal(loaded.scan, result.scan, check_dtype=False)
 
 
+def test_a_stray_heterozygote_among_inbred_lines_is_no_class(simple):
+    genotypes, y = simple
+    genotypes.calls[16, 0] = 0
+    pair = analyse(genotypes, y).findings.set_index("marker1").loc["M17"]
+    assert pair.smallest_class == pd.crosstab(*genotypes.calls[[16, 38], 1:]).min(axis=None)
+
+
+def test_the_classes_of_a_dominant_model_are_carriers_and_the_rest(rng):
+    calls = (rng.binomial(2, 0.12, (44, 400)) - 1).astype(np.int8)
+    carries = calls[3] >= 0
+    genotypes = replace(cross(rng, 400), calls=calls)
+    findings = analyse(genotypes, 2 * carries + rng.normal(size=400), model="dominant").findings
+    assert 0 < np.sum(calls[3] == 1) < 15
+    assert findings.smallest_class[0] == carries.sum()
+
+
 def test_the_smallest_class_counts_typed_individuals_and_may_be_empty():
     calls = np.array([[1, 1, -1, -1, -1, MISSING], [1, -1, 1, 1, MISSING, -1]], np.int8)
-    assert [smallest_class(calls[:1]), smallest_class(calls)] == [2, 0]
+    assert [smallest_class(each, Recipe()) for each in (calls[:1], calls)] == [2, 0]
 
 
 def test_a_covariate_that_follows_a_marker_makes_no_finding(rng):
@@ -169,6 +186,18 @@ def test_a_covariate_that_follows_a_marker_makes_no_finding(rng):
     y = batch + genotypes.calls[27] + rng.normal(size=200)
     assert named(analyse(genotypes, y).findings) == {"M4", "M28"}
     assert named(analyse(genotypes, y, covariates={"batch": batch}).findings) == {"M28"}
+
+
+def test_the_findings_get_no_credit_for_what_a_covariate_explains(rng):
+    genotypes = cross(rng)
+    g = genotypes.calls[3]
+    batch = g + rng.normal(0, 0.5, 200)
+    y = 2 * g - 1.5 * batch + rng.normal(0, 0.7, 200)
+    result = analyse(genotypes, y, covariates={"batch": batch})
+    assert named(result.findings) == {"M4"}
+    before, after = (left_of(np.array([np.ones(200), batch, *more]), y) for more in ([], [g]))
+    together = result.summary["traits"]["t0"]["findings"]["variance_explained"]
+    assert together == pytest.approx((before.var() - after.var()) / y.var())
 
 
 @pytest.mark.filterwarnings("ignore:The genotypes show strong")

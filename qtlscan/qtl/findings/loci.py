@@ -69,6 +69,4 @@ class Loci:
         inside = self._positions[markers][same[markers]]
         low, high, all_ = np.nanmin(inside), np.nanmax(inside), self._positions[same]
         before, after = all_[all_ < low], all_[all_ > high]
-        return float(before.max() if len(before) else low), float(
-            after.min() if len(after) else high
-        )
+        return float(max(before, default=low)), float(min(after, default=high))

@@ -46,11 +46,9 @@ class Model:
             log_odds = firth_log_odds(_orthonormaliser(columns) @ columns, working)
             p = probability(log_odds)
             self.weights = p * (1 - p)
-            columns *= np.sqrt(self.weights)
-            fitted, working = (
-                log_odds * np.sqrt(self.weights),
-                (working - p) / np.sqrt(self.weights),
-            )
+            roots = np.sqrt(self.weights)
+            columns *= roots
+            fitted, working = log_odds * roots, (working - p) / roots
         to_basis = _orthonormaliser(columns)
         self._to_effects, self._basis = to_basis.T[len(trait.fixed) :], to_basis @ columns
         self.effects = self._to_effects @ (self._basis @ (fitted if trait.binary else working))

@@ -58,9 +58,8 @@ class Null:
         """Location and scale. A chi-squared tail has the scale 2, and none lighter is assumed."""
         scale, low = max(float(self.maxima.std(ddof=1)) * 6**0.5 / pi, 2.0), self.maxima.min()
         if (n := len(self.maxima)) >= MANY_DRAWS:
-            return float(
-                np.sort(self.maxima)[-TRUSTED] + scale * log(-log1p(-TRUSTED / (n + 1)))
-            ), scale
+            last_counted = float(np.sort(self.maxima)[-TRUSTED])
+            return last_counted + scale * log(-log1p(-TRUSTED / (n + 1))), scale
         return float(low - scale * np.log(np.mean(np.exp((low - self.maxima) / scale)))), scale
 
 

@@ -115,9 +115,7 @@ def _near(loci: Loci, tags: Ints) -> Terms:
         return main_effects(linked[0])
     for slot, inputs in enumerate(linked):
         if len(inputs) > NEIGHBOURS:
-            ranks = np.arange(NEIGHBOURS) + np.geomspace(
-                1, len(inputs) - NEIGHBOURS + 1, NEIGHBOURS
-            )
-            linked[slot] = inputs[ranks.astype(int) - 1]
+            skipped = np.geomspace(1, len(inputs) - NEIGHBOURS + 1, NEIGHBOURS).astype(int) - 1
+            linked[slot] = inputs[np.arange(NEIGHBOURS) + skipped]
     pairs = [sorted(pair) for pair in product(*linked) if pair[0] != pair[1]]
     return np.array(pairs, np.int32).reshape(-1, 2)

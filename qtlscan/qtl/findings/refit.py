@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qtlscan.core.arrays import Floats
-from qtlscan.core.response import Response
+from qtlscan.core.response import Fold, Response
 from qtlscan.qtl.findings.loci import CLOSE, Loci
 from qtlscan.qtl.findings.model import Model
 from qtlscan.qtl.findings.trait import Term, Trait, as_terms, is_pair, with_main_effects
@@ -20,6 +20,7 @@ class Refit:
     shares: Floats
     """What each term explains beyond the others: of the variance, or if binary of the deviance."""
     total_share: float
+    """What all explain beyond the covariates."""
 
 
 def refit(trait: Trait, response: Response, loci: Loci, terms: Sequence[Term]) -> Refit:
@@ -44,8 +45,9 @@ def refit(trait: Trait, response: Response, loci: Loci, terms: Sequence[Term]) -
         together = Model(trait, []).deviance - model.deviance
     else:
         # With kinship the fit is on whitened columns, but a share is of the trait as measured.
-        plain = Model(Trait(trait.design, Response(response.y, response.fixed)), fitted)
-        gains = (model.effects**2 / plain.variances()[0])[:n]
+        plain = Response(response.y, response.fixed)
+        gains = (model.effects**2 / Model(Trait(trait.design, plain), fitted).variances()[0])[:n]
         total = float(np.var(response.y)) * model.n
-        together = float(np.var(model.effects @ trait.design.columns(as_terms(fitted)))) * model.n
+        beyond = Fold(plain).whiten(model.effects @ trait.design.columns(as_terms(fitted)))
+        together = float(beyond @ beyond)
     return Refit(model.effects[:n], errors[:n], lods, gains / total, min(together / total, 1.0))

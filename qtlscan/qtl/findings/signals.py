@@ -28,7 +28,7 @@ class Signal:
 
 def gather_signals(search: Search) -> list[Signal]:
     """The search's terms as signals, each tested given all terms of the other signals."""
-    model = search.model(search.terms, for_pairs=False)
+    loci, model = search.loci, search.model(search.terms, for_pairs=False)
     effects = dict(zip(search.terms, model.effects, strict=True))
     # Where the noise is larger than the pooled estimate has it, LOD differences are inflated.
     pooled, sandwich = model.variances()
@@ -36,15 +36,13 @@ def gather_signals(search: Search) -> list[Signal]:
     alone = {term: _signal(search, [term], drops[term]) for term in search.terms}
     group_of = {term: [term] for term in search.terms}
     for one, other in combinations(search.terms, 2):
-        if group_of[one] is not group_of[other] and _same_loci(
-            search.loci, alone[one], alone[other]
-        ):
-            x, z = search.trait.design.columns(as_terms([one, other]))
-            if (x - x.mean()) @ z * effects[one] * effects[
-                other
-            ] > 0:  # Else they are two, in repulsion.
-                both = sorted(group_of[one] + group_of[other], key=lambda t: -alone[t].placed.score)
-                group_of.update(dict.fromkeys(both, both))
+        if group_of[one] is group_of[other] or not _same_loci(loci, alone[one], alone[other]):
+            continue
+        x, z = search.trait.design.columns(as_terms([one, other]))
+        in_repulsion = (x - x.mean()) @ z * effects[one] * effects[other] <= 0
+        if not in_repulsion:
+            both = sorted(group_of[one] + group_of[other], key=lambda t: -alone[t].placed.score)
+            group_of.update(dict.fromkeys(both, both))
     signals = [
         _signal(search, group, drops[term]) for term, group in group_of.items() if term == group[0]
     ]

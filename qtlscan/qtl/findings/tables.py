@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from qtlscan.core.arrays import Floats, Inputs
-from qtlscan.core.terms import NONE, Terms
+from qtlscan.core.terms import NONE
+from qtlscan.qtl.findings.classes import smallest_class
 from qtlscan.qtl.findings.loci import Loci
 from qtlscan.qtl.findings.model import PER_LOD
 from qtlscan.qtl.findings.null import Null
@@ -14,8 +15,9 @@ from qtlscan.qtl.findings.refit import Refit
 from qtlscan.qtl.findings.search import Search
 from qtlscan.qtl.findings.signals import Signal
 from qtlscan.qtl.findings.trait import Term, as_terms, is_pair
+from qtlscan.qtl.predictor import renumber
 from qtlscan.qtl.sample import Sample
-from qtlscan.qtl.study import Study, is_missing
+from qtlscan.qtl.study import Study
 from qtlscan.qtl.tables import label_codes, terms_table
 
 COLUMNS = [
@@ -35,7 +37,7 @@ def findings_table(
 ) -> pd.DataFrame:
     """A row a signal, the strongest first."""
     markers, terms = study.genotypes.markers, [signal.placed.term for signal in signals]
-    numbered = _numbered(sample, as_terms(terms))
+    numbered = renumber(as_terms(terms), sample.numbers)
     table = terms_table(markers, numbered, joint.effects)
     label_codes(table, numbered, study)
     scores = np.array([signal.placed.score for signal in signals])
@@ -56,16 +58,16 @@ def findings_table(
         table[[f"start{slot + 1}", f"end{slot + 1}"]] = np.reshape(ends, (-1, 2))
         twins = [names(sample.twins.get(number, ()), "; ") for number in numbered[:, slot]]
         table[f"twins{slot + 1}"] = pd.Series(twins, dtype=str)
-    merged = [[names(t, " x ") for t in _numbered(sample, as_terms(s.merged))] for s in signals]
+    merged = [renumber(as_terms(signal.merged), sample.numbers) for signal in signals]
     table = table.assign(
         se=joint.standard_errors,
         lod=joint.lods,
         p_genomewide=np.array(p_values, float),
         variance_explained=joint.shares,
         score=scores / PER_LOD,
-        smallest_class=np.array([smallest_class(calls(term)) for term in terms], int),
+        smallest_class=np.array([smallest_class(calls(term), study.recipe) for term in terms], int),
         linked=np.array([is_pair(term) and loci.are_close(*term) for term in terms], bool),
-        merged=pd.Series(["; ".join(each) for each in merged], dtype=str),
+        merged=pd.Series(["; ".join(names(t, " x ") for t in each) for each in merged], dtype=str),
     )
     return table[COLUMNS].take(np.argsort(-joint.lods, kind="stable")).reset_index(drop=True)
 
@@ -92,17 +94,6 @@ def empty_tables(study: Study, sample: Sample) -> dict[str, pd.DataFrame]:
     return {"findings": findings, "scan": _scan(study, sample, none, none)}
 
 
-def smallest_class(calls: Inputs) -> int:
-    """How many typed individuals have the rarest genotype, or two-locus genotype."""
-    present = ~is_missing(calls)
-    index, n_classes = np.zeros(int(present.all(axis=0).sum()), int), 1
-    for marker, is_typed in zip(calls, present, strict=True):
-        classes = np.unique(np.rint(marker[is_typed]))
-        index = index * len(classes) + classes.searchsorted(np.rint(marker[present.all(axis=0)]))
-        n_classes *= len(classes)
-    return int(np.bincount(index, minlength=n_classes).min())
-
-
 def _scan(study: Study, sample: Sample, alone: Floats, given: Floats) -> pd.DataFrame:
     inputs = slice(len(alone))
     table = study.genotypes.markers[["chr", "pos"]].take(sample.markers[inputs])
@@ -112,7 +103,3 @@ def _scan(study: Study, sample: Sample, alone: Floats, given: Floats) -> pd.Data
         score=(alone / PER_LOD).round(4),
         conditional_score=(given / PER_LOD).round(4),
     )
-
-
-def _numbered(sample: Sample, terms: Terms) -> Terms:
-    return np.where(terms == NONE, NONE, sample.numbers[terms]).astype(np.int32)
