@@ -42,7 +42,8 @@ def predict_from(
         genotypes, model.coding, options=reading, allow_absent=allow_absent,
         covariates=covariates, covariate=columns, categorical=model.categorical,
     )  # fmt: skip
-    known = [*study.covariates.columns, *x_covariates(study).columns]
+    for_x = x_covariates(study).columns.intersection(list(model.recipe.x_covariates))
+    known = [*study.covariates.columns, *for_x]
     if absent := [name for name in needed if name not in known]:
         names = [f"{name} (a column pgm)" if name == DIRECTION else name for name in absent]
         raise InputError(

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from qtlscan.cli import terminal
+from qtlscan.qtl.tables import markers_of
 from qtlscan.text import counted, rounded, signed
 
 MOST_OF_ONE, MOST_OF_SEVERAL = 40, 10
@@ -43,7 +44,7 @@ def _headline(trait: str, summary: Mapping[str, Any]) -> str:
         return f"{trait}: no QTL {'and no interaction ' * has_pairs}is {level}."
     counts = [(found["n_main"], "QTL main effect"), (found["n_pairs"], "interacting pair")]
     parts = [counted(n, noun) if n else f"no {noun}" for n, noun in counts[: 1 + has_pairs]]
-    whole = "deviance" if summary.get("family") == "binomial" else "variance"
+    whole = "deviance" if summary["family"] == "binomial" else "variance"
     share = f"explaining {found['variance_explained']:.0%} of the {whole}"
     return f"{trait}: {' and '.join(parts)}, {level}, {share}."
 
@@ -86,11 +87,7 @@ def _remarks(rows: pd.DataFrame) -> Iterator[str]:
 
 
 def _markers(row: "pd.Series[Any]") -> str:
-    return " x ".join(
-        row[f"marker{n}"] + " (dominance)" * (row[f"code{n}"] == "dominance")
-        for n in (1, 2)
-        if row[f"marker{n}"]
-    )
+    return " x ".join(name for name, _, _ in markers_of(row))
 
 
 def _places(row: "pd.Series[Any]") -> str:

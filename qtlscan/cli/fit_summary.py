@@ -54,9 +54,12 @@ def _figures(trait: str, summary: Mapping[str, Any]) -> list[str]:
     if summary["cv_error"] is not None:
         loss = "deviance" if summary["family"] == "binomial" else "error"
         auc = "" if summary["cv_auc"] is None else f", AUC {summary['cv_auc']:.2f}"
+        beside = ["covariates"] * bool(summary["covariates"])
+        beside += ["kinship"] * (summary["heritability"] is not None)
+        included = f" with {' and '.join(beside)}" if beside else ""
         error = f"  Cross-validated {loss} {rounded(summary['cv_error'], 4)} "
-        error += f"(SE {rounded(summary['cv_se'], 2)}, R2 {summary['cv_r2']:.2f}{auc})"
-        if summary["n_terms"] > summary["n_markers"]:
+        error += f"(SE {rounded(summary['cv_se'], 2)}, R2 {summary['cv_r2']:.2f}{auc}{included})"
+        if summary["n_terms"] > summary["n_markers"] + summary["n_dominance"]:
             error += f"; with main effects alone {rounded(summary['additive_cv_error'], 4)}"
         lines.append(f"{error}.")
     if summary["covariates"]:

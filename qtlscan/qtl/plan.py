@@ -11,6 +11,7 @@ from qtlscan.core.ridge.solvers import solver_kind
 from qtlscan.core.terms import count_terms
 from qtlscan.errors import InputError
 from qtlscan.limits import Limits, check_size
+from qtlscan.qtl.designs.relatedness import kinship_memory
 from qtlscan.qtl.options import Options
 from qtlscan.qtl.study import Study
 
@@ -51,17 +52,14 @@ def make_plan(study: Study, options: Options, threads: int | None, limits: Limit
     return Plan(n_terms, memory, threads, side_by_side)
 
 
-def kinship_memory(n: int) -> int:
-    """The matrix, a trait's part of it, its eigenvectors with their workspace, and the whitener."""
-    return 6 * 8 * n**2
-
-
 def _design_memory(study: Study, options: Options, n_rows: int, n_inputs: int) -> int:
     """The bytes that a design needs beyond those of a plain fit."""
     is_whole = study.genotypes.calls.itemsize == 1 and options.missing == "zero"
     size = 0 if is_whole and not options.dominance else 8 * n_rows * n_inputs
     if study.kinship is not None:
         size += kinship_memory(len(study.kinship))
+        if options.permutations != 0:
+            size += 4 * n_rows * n_inputs  # The findings hold the inputs whitened.
         n_terms = count_terms(n_inputs, options.order)
         if options.method != "lasso" and solver_kind(n_rows, n_terms) != "dual":
             size += 8 * n_rows**2 * (options.order + 5)  # Correlated errors need the kernel.

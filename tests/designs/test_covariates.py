@@ -120,6 +120,20 @@ def test_predict_never_guesses_a_covariate(cross):
     assert predicted.index[predicted.isna()].tolist() == ["ind2"]
 
 
+def test_a_sex_under_another_heading_is_not_the_covariate_sex(cross):
+    genotypes, table = cross
+    table["sex"] = np.where(np.arange(90) % 2, "m", "f")
+    result = fit(genotypes, table, traits="t1", covariate="sex", **LASSO)
+    with pytest.raises(InputError, match="needs the covariates sex"):
+        result.predict(genotypes, covariates=table.rename(columns={"sex": "gender"}))
+
+
+def test_the_terminal_says_that_r2_includes_the_covariates(cli, cross, tmp_path):
+    files = write_cross(tmp_path, *cross, pd.DataFrame())[:2]
+    quick = ["--order=1", "--cv=3", "--permutations=0", "--no-plots", "--out", tmp_path / "o"]
+    assert " with covariates)" in cli("fit", *files, "--covariate=age", *quick).out
+
+
 @pytest.mark.parametrize("column", ["copy", "name"])
 def test_covariates_that_leave_nothing_are_refused(cross, column):
     genotypes, table = cross

@@ -105,3 +105,11 @@ def test_what_cannot_be_coded_is_refused(change, options, words):
     genotypes, y, _ = intercross()
     with pytest.raises(InputError, match=words):
         fit(change(genotypes), y, **options)
+
+
+def test_dominance_terms_alone_are_not_compared_with_main_effects(cli, tmp_path):
+    files = write_cross(tmp_path, *small_cross(cross="f2"))
+    quick = ["--cv=3", "--permutations=0", "--no-plots", "--out", tmp_path / "o"]
+    said = cli("fit", *files, "--dominance", "--order=1", *quick).out
+    assert "Cross-validated error" in said
+    assert "with main effects alone" not in said

@@ -138,6 +138,9 @@ def test_structure_gets_a_warning_and_linkage_does_not():
     mixed = pd.DataFrame(rng.binomial(2, frequencies) - 1, genotypes.index, genotypes.columns)
     with pytest.warns(UserWarning, match="strong population or family structure.*--kinship auto"):
         fit(mixed, traits, **options)
+    ill = traits.assign(ill=traits["t1"] > 3)
+    with pytest.warns(UserWarning, match="Pass a larger --pcs, or --kinship auto for the quant"):
+        fit(mixed, ill, **options, pcs=1)
     for cure in {"kinship": "auto"}, {"pcs": 2}:
         assert not any(
             "structure" in w for w in fit(mixed, traits, **options, **cure).summary["warnings"]

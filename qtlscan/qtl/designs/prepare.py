@@ -17,7 +17,6 @@ from qtlscan.qtl.designs.x_chromosome import male_zero, needed_covariates, with_
 from qtlscan.qtl.filters import filter_markers
 from qtlscan.qtl.log import Log
 from qtlscan.qtl.options import Options
-from qtlscan.qtl.plan import kinship_memory
 from qtlscan.qtl.study import Study
 from qtlscan.text import counted
 
@@ -70,10 +69,10 @@ def _with_covariates(study: Study, log: Log) -> Study:
 def _with_relatedness(study: Study, options: Options, limits: Limits, log: Log) -> Study:
     n_markers, n = study.genotypes.calls.shape
     side = n if options.kinship else min(n, n_markers) if options.pcs else 0
-    if kinship_memory(side) > limits.memory:
+    if (needed := relatedness.kinship_memory(side)) > limits.memory:
         raise InputError(
             f"{'--kinship' if options.kinship else '--pcs'} for {n:,} individuals needs about "
-            f"{gigabytes(kinship_memory(side))} of memory, above the limit of "
+            f"{gigabytes(needed)} of memory, above the limit of "
             f"{gigabytes(limits.memory)} (--max-memory). Use --pcs on fewer markers (--ld-prune), "
             "or give components from elsewhere as --covariates."
         )
@@ -98,9 +97,18 @@ def _with_relatedness(study: Study, options: Options, limits: Limits, log: Log) 
 
 def _warn_of_structure(study: Study, log: Log) -> None:
     if study.kinship is None and (r := relatedness.structure(study)) > relatedness.STRONG_STRUCTURE:
-        cure = "--pcs K" if len(study.logistic) == len(study.traits.columns) else "--kinship auto"
         log.warnings.append(
             "The genotypes show strong population or family structure: different chromosomes "
             f"agree on who is related (r = {r:.2f}). That makes false loci and false epistasis. "
-            f"Pass {cure}."
+            f"Pass {_cure_for_structure(study)}."
         )
+
+
+def _cure_for_structure(study: Study) -> str:
+    """Kinship is the better one, but is refused for a case-control trait."""
+    components = "a larger --pcs" if len(study.loadings.columns) else "--pcs K"
+    if len(study.logistic) == len(study.traits.columns):
+        return components
+    if study.logistic:
+        return f"{components}, or --kinship auto for the quantitative traits alone (--trait)"
+    return "--kinship auto"

@@ -18,6 +18,11 @@ STRONG_STRUCTURE = 0.3
 _SOME_INDIVIDUALS, _SOME_MARKERS = 400, 1000
 
 
+def kinship_memory(n: int) -> int:
+    """The matrix, a trait's part of it, its eigenvectors with their workspace, and the whitener."""
+    return 6 * 8 * n**2
+
+
 def marker_kinship(study: Study) -> pd.DataFrame:
     ids = study.genotypes.individuals
     return pd.DataFrame(_gram(study) / _scale(study), ids, ids, copy=False)
