@@ -8,7 +8,7 @@ import pandas as pd
 
 from qtlscan.core.parallel import workers
 from qtlscan.core.settings import Method
-from qtlscan.errors import InputError
+from qtlscan.errors import InputError, issue_warnings
 from qtlscan.io.options import DETECT, ReadOptions
 from qtlscan.io.study import read_study
 from qtlscan.limits import Limits
@@ -18,7 +18,8 @@ from qtlscan.qtl.designs.recipe import Cross, GenotypeModel, Missing
 from qtlscan.qtl.options import Family, Options
 from qtlscan.qtl.plan import make_plan
 from qtlscan.qtl.study import Study
-from qtlscan.result import Result, describe_run, gather, issue_warnings
+from qtlscan.result import Result
+from qtlscan.run import describe_run, gather
 
 Table = pd.DataFrame | str | PathLike[str]
 

@@ -65,7 +65,7 @@ def fit(
     from qtlscan.limits import Limits
     from qtlscan.qtl.designs.prepare import prepare
     from qtlscan.qtl.plan import make_plan
-    from qtlscan.result import describe_run, gather
+    from qtlscan.run import describe_run, gather
 
     if kinship is not None:
         options = replace(options, kinship="auto" if kinship == "auto" else "matrix")

@@ -41,7 +41,8 @@ def plot(
 ) -> None:
     """Draw all figures of a result: in another format, or with a threshold or a region."""
     from qtlscan.io.results.whole import whole_folder
-    from qtlscan.result import load, write_plots
+    from qtlscan.report.folder import write_plots
+    from qtlscan.result import load
 
     result = load(folder)
     traits = list(dict.fromkeys(trait or result.traits))

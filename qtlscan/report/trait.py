@@ -1,6 +1,6 @@
 """One trait's part of a result: what its figures and its part of the page are made from."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,10 @@ import numpy as np
 import pandas as pd
 
 from qtlscan.core.arrays import Ints
+from qtlscan.errors import InputError
+from qtlscan.qtl.run_tables import RunTables
 from qtlscan.report.chart import Genome
+from qtlscan.report.genome_axis import in_regions
 
 TIMES = " \N{MULTIPLICATION SIGN} "
 Row = Mapping[Any, Any]
@@ -27,6 +30,22 @@ class Trait:
     """Indexed by their numbers, from 1, which tie the page's table to the figures."""
     scan: pd.DataFrame
     means: pd.DataFrame
+
+    @classmethod
+    def of(cls, run: RunTables, name: str | None, regions: Sequence[str] = ()) -> "Trait":
+        """A lone trait needs no name."""
+        if name is None and len(run.traits) == 1:
+            name = run.traits[0]
+        if name is None or name not in run.traits:
+            problem = "Name a trait" if name is None else f'There is no trait "{name}"'
+            raise InputError(f"{problem}. The result has {', '.join(run.traits)}.")
+        regions = [regions] if isinstance(regions, str) else regions
+        markers = in_regions(run.markers.set_index("marker"), regions)
+        tables = run.effects, run.cv, run.findings, run.scan, run.genotype_means
+        effects, cv, findings, scan, means = (table[table["trait"] == name] for table in tables)
+        findings = findings.set_axis(range(1, len(findings) + 1))
+        summary, unit = run.summary["traits"][name], run.summary["position_unit"]
+        return cls(name, summary, markers, unit, effects, cv, findings, scan, means)
 
     @property
     def is_binary(self) -> bool:

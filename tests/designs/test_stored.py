@@ -18,7 +18,7 @@ from qtlscan.qtl.plan import make_plan
 from tests.designs.explicit import all_pairs, fit
 from tests.fit.crosses import contents, small_cross, write_cross
 
-SAMPLE = Path(__file__).parent / "samples" / "model-1.json"
+SAMPLE = Path(__file__).parents[1] / "samples" / "model-1-designs.json"
 
 
 def test_a_version_1_model_with_designs_predicts(cli, tmp_path):
@@ -122,4 +122,6 @@ def test_the_plan_counts_dominance_and_kinship():
 
     assert plan(dominance=True).n_terms == 2 * 100 + 4 * 4950
     assert plan(kinship="auto").memory - plan().memory >= 4 * 8 * 1000**2
+    unwhitened = plan(kinship="auto", permutations=0).memory
+    assert plan(kinship="auto").memory - unwhitened == 4 * 100 * 1000
     assert plan(missing="mean").memory - plan().memory >= 3 * 100 * 1000

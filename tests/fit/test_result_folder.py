@@ -7,12 +7,13 @@ import pandas as pd
 import pytest
 
 import qtlscan
-from qtlscan.io.results.output import folder_names, original_cell, safe_cell
+from qtlscan.io.results.output import original_cell, safe_cell
 from qtlscan.io.results.whole import checksum, whole_file
 from qtlscan.report import style
+from qtlscan.report.folder import folder_names
 from tests.fit.crosses import FIXED, contents, small_cross, write_cross
 
-SAMPLES = Path(__file__).parent / "samples"
+SAMPLES = Path(__file__).parents[1] / "samples"
 
 
 @pytest.fixture(autouse=True)
@@ -146,6 +147,7 @@ def test_a_version_1_model_predicts(cli, tmp_path):
         ('["m2", "m3"]', '["m2", "m7"]', "m7"),
         ('["m2", "m3"]', '["m2", "m2"]', "twice"),
         ('"intercept": 10', '"constant": 10', "'intercept' is missing"),
+        ('"inputs": {', '"other": {', "'inputs' is missing"),
         ('"order": 2', '"order": 1000000', "out of range"),
         ("[0.5, -0.25]", "[0.5]", "wrong size"),
         ('"zlib_base64": "', '"zlib_base64": "AAAA', "damaged"),
@@ -161,8 +163,33 @@ def test_a_damaged_model_is_refused(cli, tmp_path, old, new, words):
     assert words in ran.err.replace(str(model), "")
 
 
-def test_a_version_1_folder_loads():
-    result = qtlscan.load(SAMPLES / "result-1")
-    assert result.effects.marker1[0] == "M2"
-    assert result.heatmap().axes
-    assert result.cv_plot().axes
+def test_a_version_1_folder_gives_every_figure_and_predicts(cli, tmp_path):
+    folder = SAMPLES / "result-1"  # A simulated F2 with covariates, dominance and two traits.
+    assert cli("plot", folder, "--format=png", "--format=html", "--out", tmp_path).status == 0
+    drawn = {path.stem for path in (tmp_path / "t1").iterdir()}
+    assert drawn == {"heatmap", "cv", "scan", "pairs", "one_locus", "two_locus"}
+    assert "are significant at 5%" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    genotypes, traits, _ = small_cross(n=200, cross="f2")
+    predicted = qtlscan.load(folder).predict(genotypes, genotypes_only=True)
+    assert predicted.t1.corr(traits.t1) > 0.85
+    assert predicted.ill.between(0, 1).all()
+
+
+def test_a_new_folder_has_all_that_version_1_had(tmp_path):
+    def layout(folder):
+        summary = json.loads((folder / "summary.json").read_text())
+        trait = summary["traits"]["t1"]
+        parts = {"run": summary, "options": summary["options"], "trait": trait}
+        parts["findings"] = trait["findings"]
+        parts |= {path.name: pd.read_csv(path) for path in folder.glob("*.csv")}
+        return {(part, key) for part, keys in parts.items() for key in keys}
+
+    qtlscan.fit(*small_cross()[:2], **FIXED | {"permutations": 20}).save(tmp_path, plots=False)
+    assert layout(SAMPLES / "result-1") - layout(tmp_path) == set()
+
+
+def test_a_folder_that_lacks_a_table_is_refused(tmp_path):
+    fitted().save(tmp_path, plots=False)
+    (tmp_path / "findings.csv").unlink()
+    with pytest.raises(qtlscan.InputError, match=r"findings\.csv"):
+        qtlscan.load(tmp_path)

@@ -3,7 +3,7 @@
 import numpy as np
 
 import qtlscan
-from qtlscan.result import write_plots
+from qtlscan.report.folder import write_plots
 from tests.fit.crosses import small_cross
 
 QUICK = {"cv": 3, "pair_penalty": 1.5, "permutations": 200, "threads": 1}

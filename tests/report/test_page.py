@@ -4,7 +4,6 @@ import html
 import json
 import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ import pytest
 import qtlscan
 from qtlscan.qtl.simulate import even_map
 from qtlscan.report import wording
-from qtlscan.result import write_plots
+from qtlscan.report.folder import write_plots
 from tests.report.results import planted_cross, saved
 
 
@@ -58,6 +57,21 @@ def test_a_case_control_trait_is_told_in_log_odds(tmp_path):
     assert not re.search("squared error|[Vv]ariance explained|least squares", words)
     labels = {chart["y"].get("label") for chart in data_in(tmp_path)["charts"]}
     assert {"Share of cases", "Mean deviance"} < labels
+
+
+def test_covariates_are_told_with_their_effects(tmp_path):
+    genotypes, traits, marker_map = planted_cross()
+    batch = pd.DataFrame({"batch": ["a", "<b>"] * 100}, genotypes.index)
+    traits.t1 += 5 * (batch.batch == "a")
+    result = saved(tmp_path, genotypes, traits, marker_map, covariates=batch)
+    effect, words = (
+        result.summary["traits"]["t1"]["covariate_effects"]["batch=a"],
+        words_in(tmp_path),
+    )
+    assert effect == pytest.approx(5, abs=0.5)
+    assert f"batch=a: {effect:+.4g}" in words
+    assert "of the variance, on top of what the covariates explain" in words
+    assert "Every test, and the refit, included the covariates." in words
 
 
 def test_dominance_and_kinship_are_named(tmp_path):
@@ -127,12 +141,6 @@ def test_plot_writes_the_same_page_again(cli, tmp_path):
     assert words_in(tmp_path / "again") == words_in(tmp_path)
     assert data_in(tmp_path / "again") == data_in(tmp_path)
     assert isinstance(qtlscan.load(tmp_path).genotype_means.genotype1[0], str)
-
-
-def test_a_result_from_before_the_findings_has_a_page(cli, tmp_path):
-    old = Path(__file__).parents[1] / "fit" / "samples" / "result-1"
-    assert cli("plot", old, "--format", "html", "--out", tmp_path).status == 0
-    assert "No significance test was run" in words_in(tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 from qtlscan import RecursiveVolterraFilter, read_kernels
 from tests.volterra.systems import SMALL, record
 
-SAMPLE = Path(__file__).parent / "samples" / "model-1.json"
+SAMPLE = Path(__file__).parents[1] / "samples" / "volterra-1.json"
 SHAPE = ("--input", "u", "--output", "$v_{", "--memory", 4, "--order", 3)
 
 

@@ -18,7 +18,6 @@ from qtlscan.io.results.model_parts import (
 )
 from qtlscan.io.results.output import write_json
 from qtlscan.qtl.coding.record import Coding
-from qtlscan.qtl.designs.recipe import Recipe
 from qtlscan.qtl.model import Model
 
 KIND = "qtl"
@@ -92,7 +91,7 @@ def _model(record: Record) -> Model:
     predictors = {name: predictor_from_json(p, names) for name, p in record["traits"].items()}
     if not predictors:
         raise ValueError("it has no traits")
-    recipe = recipe_from_json(record["inputs"], names) if "inputs" in record else Recipe()
+    recipe = recipe_from_json(record["inputs"], names)
     n_inputs = recipe.inputs_per_marker * len(names)
     if any(p.inputs.max(initial=-1) >= n_inputs for p in predictors.values()):
         raise ValueError("it has dominance terms, but no dominance inputs")

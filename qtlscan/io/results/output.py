@@ -1,10 +1,8 @@
-"""Tables and JSON on disk, and names that are safe as cells and as folders."""
+"""Tables and JSON on disk, with names that are safe as cells."""
 
 import json
 import math
 import re
-import unicodedata
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +12,6 @@ import pandas as pd
 # Apostrophes that are already there count as part of it, so that escaping can be undone.
 _FORMULA = re.compile(r"'*(\s*[=+\-@].|[\t\r])", re.DOTALL)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -42,23 +39,6 @@ def write_json(content: Any, path: Path, *, indent: int | None = 2) -> None:
     """Write strict JSON: arrays become lists, and NaN and infinity become null."""
     text = json.dumps(plain(content), indent=indent, allow_nan=False)
     path.write_text(text + "\n", encoding="utf-8")
-
-
-def folder_names(names: Iterable[str]) -> list[str]:
-    """A folder name for each: one harmless path part, distinct even where case is ignored."""
-    taken: set[str] = set()
-    folders = []
-    for name in names:
-        stem = re.sub(r"[^\w-]+", "_", unicodedata.normalize("NFC", name))[:60].strip("_-")
-        if not stem or _WINDOWS_DEVICE.fullmatch(stem):
-            stem = f"trait_{stem}".rstrip("_")
-        folder, copy = stem, 1
-        while folder.casefold() in taken:
-            copy += 1
-            folder = f"{stem}_{copy}"
-        taken.add(folder.casefold())
-        folders.append(folder)
-    return folders
 
 
 def _digits(value: Any) -> str:

@@ -1,0 +1,72 @@
+"""The tables and JSON files of a result folder. Every version must stay readable."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from qtlscan.errors import InputError
+from qtlscan.io.results.model_file import read_json, read_model, write_model
+from qtlscan.io.results.output import original_cell, write_csv, write_json
+from qtlscan.qtl.findings.genotype_means import MEANS_COLUMNS
+from qtlscan.qtl.findings.tables import COLUMNS as FINDINGS_COLUMNS
+from qtlscan.qtl.model import Model
+from qtlscan.qtl.run_tables import RunTables
+from qtlscan.qtl.tables import CV_COLUMNS
+
+FORMAT_VERSION = 1
+_NEEDED = {
+    "effects": ["trait", "marker1", "marker2", "effect", "chr1", "pos1", "chr2", "pos2"],
+    "cv": ["trait", *CV_COLUMNS],
+    "markers": ["marker", "chr", "pos"],
+    "findings": ["trait", *FINDINGS_COLUMNS],
+    "scan": ["trait", "marker", "code", "chr", "pos", "score", "conditional_score"],
+    "genotype_means": ["trait", *MEANS_COLUMNS],
+}
+"""Each table, and the columns that plots cannot do without."""
+_TEXT_COLUMN = re.compile(
+    r"(trait|kind|marker|chr|allele|code|other|twins|twin_terms|merged|genotype)\d*"
+)
+
+
+def write_folder(tables: RunTables, model: Model, folder: Path) -> None:
+    for name in _NEEDED:
+        write_csv(getattr(tables, name), _path(folder, name))
+    write_json(dict(tables.summary), folder / "summary.json")
+    write_model(model, folder / "model.json")
+
+
+def read_folder(folder: Path) -> tuple[RunTables, Model]:
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Give the one that `qtlscan fit` wrote.")
+    model, summary = read_model(folder), read_json(folder / "summary.json")
+    if summary.get("format_version") != FORMAT_VERSION or type(summary.get("traits")) is not dict:
+        raise InputError(f"{folder / 'summary.json'} is damaged, or from a newer qtlscan.")
+    tables = {name: _read_table(_path(folder, name), needed) for name, needed in _NEEDED.items()}
+    return RunTables(**tables, summary=summary), model
+
+
+def _path(folder: Path, table: str) -> Path:
+    return folder / ("markers_used.csv" if table == "markers" else f"{table}.csv")
+
+
+def _read_table(path: Path, needed: Sequence[str]) -> pd.DataFrame:
+    """The table as it was before it was written: names are text, even "NA" and "007"."""
+    try:
+        table = pd.read_csv(path, dtype=str, keep_default_na=False)
+        if absent := [name for name in needed if name not in table.columns]:
+            raise ValueError(f"it has no column {absent[0]}")
+        for name in table.columns:
+            cells = table[name].tolist()
+            if _TEXT_COLUMN.fullmatch(name):
+                table[name] = pd.Series([original_cell(cell) for cell in cells], dtype=str)
+            elif name in ("chosen", "linked"):
+                table[name] = table[name].str.lower() == "true"
+            else:
+                table[name] = pd.Series([float(cell or "nan") for cell in cells], dtype=float)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. `qtlscan fit` writes this file.") from error
+    except ValueError as error:
+        raise InputError(f"{path} is not as `qtlscan fit` wrote it: {error}.") from error
+    return table
