@@ -38,8 +38,11 @@ def gather(study: Study, run: Mapping[str, Any], finished: Iterable[TraitFit]) -
     fits = [by_trait[trait] for trait in study.traits.columns]
 
     def stacked(name: str) -> pd.DataFrame:
-        table = pd.concat({fit.trait: fit.tables[name] for fit in fits}, names=["trait"])
-        return table.reset_index("trait").reset_index(drop=True).astype({"trait": str})
+        parts = [fit.tables[name] for fit in fits]
+        table = pd.concat(parts, ignore_index=True)
+        traits = pd.Index([fit.trait for fit in fits], dtype=str)
+        table.insert(0, "trait", traits.repeat([len(part) for part in parts]))
+        return table
 
     summary = {
         **run,

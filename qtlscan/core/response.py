@@ -67,9 +67,6 @@ class Columns:
     values: Inputs
     removed: Floats
 
-    def gram(self, other: "Columns", out: Floats) -> None:
-        np.subtract(self.values @ other.values.T, np.dot(self.removed, other.removed.T), out=out)
-
 
 class Fold:
     """The squared-error loss of a response without its held-out rows.

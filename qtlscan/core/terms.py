@@ -48,7 +48,7 @@ def widen(terms: Ints, order: int) -> Terms:
 
 def orders(terms: Terms) -> Ints:
     """The number of inputs in each term."""
-    return np.asarray((terms != NONE).sum(axis=1))
+    return np.asarray((terms != NONE) @ np.ones(terms.shape[1], int))  # Summing short rows is slow.
 
 
 def ranking(terms: Terms) -> Ints:
@@ -67,7 +67,7 @@ def unseen(terms: Terms, known: Terms) -> Ints:
 
 def union(terms: Terms, more: Terms) -> Terms:
     """`terms`, followed by those of `more` that are new."""
-    return np.concatenate([terms, more[unseen(more, terms)]])
+    return np.concatenate([terms, more.take(unseen(more, terms), axis=0)])
 
 
 def regressors(inputs: Inputs, terms: Terms, dtype: DTypeLike = np.float64) -> Inputs:
@@ -87,9 +87,8 @@ def inner_products(inputs: Inputs, terms: Terms, vectors: Floats) -> Floats:
 def sum_of_terms(inputs: Inputs, terms: Terms, effects: Floats) -> Floats:
     """`effects @ regressors(inputs, terms)`, for one vector of effects or for rows of them."""
     rows = np.ascontiguousarray(np.atleast_2d(effects), float)
-    used = rows.any(axis=0)
     out = np.zeros((len(rows), inputs.shape[1]))
-    _sum_of_terms(*_laid_out(inputs, terms[used]), np.ascontiguousarray(rows[:, used]), out)
+    _sum_of_terms(*_laid_out(inputs, terms), rows, out)
     return out if effects.ndim == 2 else out[0]
 
 
@@ -130,8 +129,13 @@ def _inner_products(inputs: Inputs, terms: Terms, vectors: Floats, out: Floats) 
 def _sum_of_terms(inputs: Inputs, terms: Terms, effects: Floats, out: Floats) -> None:
     product = np.empty(inputs.shape[1])
     for t in range(len(terms)):
-        _multiply(inputs, terms[t], product)
+        is_made = False
         for row in range(len(effects)):
             effect, total = effects[row, t], out[row]
+            if effect == 0.0:
+                continue
+            if not is_made:
+                _multiply(inputs, terms[t], product)
+                is_made = True
             for n in range(len(product)):
                 total[n] += effect * product[n]

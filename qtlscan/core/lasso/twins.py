@@ -35,9 +35,9 @@ def merge_twins(
     unclaimed = np.ones(len(tied), bool)
     for member in np.flatnonzero(effects):
         if unclaimed[member]:
-            tolerance = 1e-9 * np.abs(prints[member]).max()
-            same = np.abs(prints - prints[member]).max(axis=1) <= tolerance
-            opposite = np.abs(prints + prints[member]).max(axis=1) <= tolerance
+            tolerance = 1e-9 * np.abs(prints[:, member]).max()
+            same = np.abs(prints - prints[:, member, None]).max(axis=0) <= tolerance
+            opposite = np.abs(prints + prints[:, member, None]).max(axis=0) <= tolerance
             group = np.flatnonzero(same | opposite)
             unclaimed[group] = False
             signs = np.where(same[group] == same[group[0]], 1.0, -1.0)
@@ -49,6 +49,6 @@ def merge_twins(
 
 
 def _fingerprints(design: Design, fold: Fold, terms: Terms) -> Floats:
-    """A few random projections of each centred column: equal only if the columns are."""
+    """A few random projections, in rows, of each centred column: equal only if the columns are."""
     probes = fold.project(np.random.default_rng(0).standard_normal((4, design.n_rows)))
-    return inner_products(design.inputs, terms, probes)
+    return np.ascontiguousarray(inner_products(design.inputs, terms, probes).T)

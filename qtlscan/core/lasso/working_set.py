@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from qtlscan.core.arrays import Floats, Inputs
+from qtlscan.core.arrays import Floats, Inputs, compiled_in_place
+from qtlscan.core.lasso.cholesky import subtract_multiple
 from qtlscan.core.lasso.descent import MAX_SWEEPS, descend
 from qtlscan.core.response import Columns, Fold
 from qtlscan.core.scan.query import Weights
@@ -41,8 +42,22 @@ class WorkingSet:
         gram, row = np.empty((size, size)), 0
         gram[:old, :old] = self._gram
         self._blocks.append(new)
+        removed = np.ascontiguousarray(new.removed.T)
         for block in self._blocks:
-            block.gram(new, out=gram[row : row + len(block.values), old:])
+            _fill_block(gram, row, old, block.values @ new.values.T, block.removed, removed)
             row += len(block.values)
         gram[old:, :old] = gram[:old, old:].T
         self._gram = gram
+
+
+@compiled_in_place
+def _fill_block(
+    gram: Floats, top: int, left: int, products: Inputs, first: Floats, second: Floats
+) -> None:
+    """`gram[top:, left:] = products - first @ second`. With so thin a product, BLAS is slow."""
+    for i in range(len(products)):
+        entries = gram[top + i, left:]
+        for j in range(len(entries)):
+            entries[j] = products[i, j]
+        for k in range(len(second)):
+            subtract_multiple(entries, first[i, k], second[k])

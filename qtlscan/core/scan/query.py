@@ -59,7 +59,8 @@ class Hits:
     scores: Floats
 
     def __getitem__(self, chosen: Ints | Bools) -> "Hits":
-        return Hits(self.terms[chosen], self.vector[chosen], self.scores[chosen])
+        at = chosen.nonzero()[0] if chosen.dtype == bool else chosen
+        return Hits(self.terms.take(at, axis=0), self.vector[at], self.scores[at])
 
     @staticmethod
     def join(parts: Sequence["Hits"]) -> "Hits":

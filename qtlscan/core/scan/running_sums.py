@@ -62,7 +62,9 @@ def _block_shift(runs: Runs, query: Query) -> int:
     deviations = height if weights.dual is None else height**0.5
     # A block's bound lies above its entries by about 0.8 deviations * length * sqrt(change_rate).
     change_rate = max(len(runs.place), 1) / (len(runs.row_end) * runs.n_inputs)
-    length = min(max(1.4 * (deviations - 2.2), 2.4), 8) / change_rate**0.5
+    # With no floor, the bar is the weakest of the leaders, and many of them rise only slowly.
+    shortest = 2.4 if query.floor or query.limit == 1 else 1.2
+    length = min(max(1.4 * (deviations - 2.2), shortest), 8) / change_rate**0.5
     return min(max(int(log2(length)), 0), 7)
 
 
@@ -79,9 +81,10 @@ def _one_pass(runs: Runs, order: int, query: Query, vectors: range, rows: range)
     if rows:
         row = _empty_row(n_blocks, shift)
         _scan_pairs(runs, packed, row, leaders, weights.discount(2), rows.start, rows.stop)
-    scores, terms = leaders.scores, leaders.terms
-    vector, rank = np.nonzero(scores[: len(vectors)] > query.floor)
-    return Hits(terms[vector, rank, :order], vectors.start + vector, scores[vector, rank])
+    scores = leaders.scores[: len(vectors)].ravel()
+    found = np.flatnonzero(scores > query.floor)
+    terms = leaders.terms.reshape(-1, 2).take(found, axis=0)[:, :order]
+    return Hits(terms, vectors.start + found // query.limit, scores[found])
 
 
 def _empty_row(n_blocks: int, shift: int) -> _Row:
