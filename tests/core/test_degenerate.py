@@ -8,7 +8,9 @@ from qtlscan.core.estimate import estimate
 from qtlscan.core.folds import held_out_rows, random_folds
 from qtlscan.core.kinship import Kinship, reml
 from qtlscan.core.lasso import logistic
+from qtlscan.core.lasso.path import lasso_path, no_terms
 from qtlscan.core.response import Fold, Response
+from qtlscan.core.scan.query import Weights
 from qtlscan.core.settings import Settings
 from tests.core.oracles import cross, explicit, shrinkage, trait
 
@@ -81,8 +83,10 @@ def test_a_lambda_that_is_lost_in_rounding_is_not_called_converged(lam, converge
 def test_a_class_without_cases_is_not_refitted_from_scratch_at_each_lambda(monkeypatch):
     inputs, y = simulated(5)
     fold = logistic.LogisticFold(Response((y > 3) * 1.0, LONE, binary=True))
+    design, lambdas = Design(inputs, 2), np.geomspace(0.1, 0.01, 20)
+    fitted = lasso_path(design, fold, Weights(), lambdas, no_terms(2)).fitted
     steps, step = [], logistic._reweighted_step
     monkeypatch.setattr(logistic, "_reweighted_step", lambda *a: steps.append(1) or step(*a))
-    residuals = fold.residuals(np.linspace(0, 1, 20)[:, None] * inputs[0])
+    residuals = fold.residuals(fitted)
     assert np.abs(residuals @ LONE.T).max() < 1e-9
-    assert len(steps) < 5 * 20
+    assert len(steps) < len(lambdas)

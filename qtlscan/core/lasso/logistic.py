@@ -5,8 +5,6 @@
 Its gradient is `x'(y - p) / n`, so the same scan finds its violators.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from qtlscan.core.arrays import Floats, Inputs
@@ -31,8 +29,7 @@ class LogisticFold(Fold):
         return np.asarray(self._on_basis(fitted) @ self._basis_to_effects)
 
     def held_out_log_odds(self, fitted: Floats) -> Floats:
-        fixed = self.fixed_effects(fitted) @ self.response.fixed_regressors[:, self.held_out]
-        return fitted[..., self.held_out] + fixed
+        return (fitted + self.on_all_rows(self._on_basis(fitted)))[..., self.held_out]
 
     def held_out_loss(self, fitted: Floats) -> Floats:
         """The deviance of the held-out rows."""
@@ -49,47 +46,44 @@ class LogisticFold(Fold):
             wins.append((below.sum() + up_to.sum()) / 2)
         return np.array(wins), int(ones.sum() * (~ones).sum())
 
+    def on_all_rows(self, on_basis: Floats) -> Floats:
+        """The sum of the fixed regressors, given its coordinates in the basis."""
+        return np.asarray(on_basis @ self._basis_to_effects @ self.response.fixed_regressors)
+
     def _log_odds(self, fitted: Floats) -> Floats:
         return fitted + self._on_basis(fitted) @ self.basis
 
     def _on_basis(self, fitted: Floats) -> Floats:
         """The best fixed effects beside these terms: a fit with no penalised terms of its own."""
-        # Each starts from the last: a class of a covariate without a 1 takes dozens of cold steps.
-        found = [self._without_terms]
-        for row in np.atleast_2d(fitted):
-            found.append(self._fit_basis(row, found[-1]))
-        return np.array(found[1:]) if fitted.ndim == 2 else found[1]
-
-    @cached_property
-    def _without_terms(self) -> Floats:
-        return self._fit_basis(np.zeros(len(self.seen)), np.zeros(len(self.basis)))
-
-    def _fit_basis(self, fitted: Floats, start: Floats) -> Floats:
-        nothing = np.empty(0)
+        if fitted.ndim == 2:
+            return np.array([self._on_basis(row) for row in fitted])
+        nothing, start = np.empty(0), np.zeros(len(self.basis))
         return _minimise(self, np.empty((0, len(fitted))), nothing, nothing, start, fitted)[1]
 
 
 class LogisticWorkingSet:
     """What `WorkingSet` is for squared error. Its Gram matrix changes with every step."""
 
-    def __init__(self, inputs: Inputs, fold: Fold, weights: Weights, terms: Terms) -> None:
+    def __init__(self, inputs: Inputs, fold: LogisticFold, weights: Weights, terms: Terms) -> None:
         self._inputs, self._fold, self._weights = inputs, fold, weights
         self.terms = terms
 
     def add(self, terms: Terms) -> None:
         self.terms = np.concatenate([self.terms, terms])
 
-    def solve(self, lambdas: Floats, start: Floats) -> tuple[Floats, bool]:
+    def solve(self, lambdas: Floats, start: Floats) -> tuple[Floats, Floats, bool]:
+        """The fitted values hold the fixed regressors too, which spares fitting them again."""
         columns = regressors(self._inputs, self.terms)
         with np.errstate(divide="ignore"):
             penalties = self._fold.n / self._weights.inverse(self._inputs, self.terms)
         effects, fixed = start, np.zeros(len(self._fold.basis))
         path, converged = np.empty((len(lambdas), len(start))), True
+        fitted = np.empty((len(lambdas), columns.shape[1]))
         for step, lam in enumerate(lambdas):
             effects, fixed, solved = _minimise(self._fold, columns, lam * penalties, effects, fixed)
-            path[step] = effects
+            path[step], fitted[step] = effects, effects @ columns + self._fold.on_all_rows(fixed)
             converged &= solved
-        return path, converged
+        return path, fitted, converged
 
 
 def _minimise(

@@ -17,7 +17,7 @@ from qtlscan.core.lasso.logistic import LogisticFold, LogisticWorkingSet
 from qtlscan.core.lasso.working_set import WorkingSet
 from qtlscan.core.response import Fold
 from qtlscan.core.scan.query import Hits, Query, Weights
-from qtlscan.core.terms import Terms, regressors, sum_of_terms, union, unseen
+from qtlscan.core.terms import Terms, regressors, union, unseen
 
 VIOLATION = 1 + 1e-7
 """A term whose score is above this belongs in the model."""
@@ -49,7 +49,7 @@ class Path:
 
     effects: Floats
     fitted: Floats
-    """The sum of the terms, on all rows."""
+    """The sum of the terms on all rows, give or take a mixture of the fixed regressors."""
     converged: bool
     end: Solution
     """The last solution, to go on from."""
@@ -70,14 +70,17 @@ def lasso_path(
     design: Design | Pool, fold: Fold, weights: Weights, lambdas: Floats, start: Solution
 ) -> Path:
     """Solve at each of a few falling lambdas, whose residuals are scanned together."""
-    kind = LogisticWorkingSet if isinstance(fold, LogisticFold) else WorkingSet
-    working = kind(design.inputs, fold, weights, start.terms)
+    working = (
+        LogisticWorkingSet(design.inputs, fold, weights, start.terms)
+        if isinstance(fold, LogisticFold)
+        else WorkingSet(design.inputs, fold, weights, start.terms)
+    )
     effects = np.tile(start.effects, (len(lambdas), 1))
     fitted, vectors = np.empty((2, len(lambdas), len(fold.response.y)))
     proven = 0
     for _ in range(MAX_SCANS):
-        effects[proven:], converged = working.solve(lambdas[proven:], effects[proven])
-        fitted[proven:] = sum_of_terms(design.inputs, working.terms, effects[proven:])
+        solved = working.solve(lambdas[proven:], effects[proven])
+        effects[proven:], fitted[proven:], converged = solved
         if len(working.terms) == design.count_up_to(weights.highest_order(design.order)):
             return Path(effects, fitted, converged, Solution(working.terms, effects[-1]))
         vectors[proven:] = scan_vectors(fold, fitted[proven:], lambdas[proven:])

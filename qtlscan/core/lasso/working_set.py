@@ -7,7 +7,7 @@ from qtlscan.core.lasso.cholesky import subtract_multiple
 from qtlscan.core.lasso.descent import MAX_SWEEPS, descend
 from qtlscan.core.response import Columns, Fold
 from qtlscan.core.scan.query import Weights
-from qtlscan.core.terms import Terms, inner_products
+from qtlscan.core.terms import Terms, inner_products, sum_of_terms
 
 
 class WorkingSet:
@@ -31,11 +31,12 @@ class WorkingSet:
         self._inverse_weights = np.concatenate([self._inverse_weights, inverse_weights])
         self.terms = np.concatenate([self.terms, terms])
 
-    def solve(self, lambdas: Floats, start: Floats) -> tuple[Floats, bool]:
-        """The effects at each lambda, one a row, and whether descent converged."""
+    def solve(self, lambdas: Floats, start: Floats) -> tuple[Floats, Floats, bool]:
+        """The effects and the fitted values, a lambda to a row, and whether descent converged."""
         with np.errstate(divide="ignore"):  # A ridge effect of zero is an infinite weight.
             thresholds = self._fold.n * lambdas[:, None] / self._inverse_weights
-        return descend(self._gram, self._target, thresholds, start, MAX_SWEEPS)
+        effects, converged = descend(self._gram, self._target, thresholds, start, MAX_SWEEPS)
+        return effects, sum_of_terms(self._inputs, self.terms, effects), converged
 
     def _extend_gram(self, new: Columns) -> None:
         old, size = len(self._gram), len(self._gram) + len(new.values)
