@@ -14,6 +14,7 @@ import pandas as pd
 from measure import show
 
 import qtlscan
+from qtlscan.core.terms import regressors
 from qtlscan.qtl import simulate as sim
 from qtlscan.qtl.study import MISSING, Study
 
@@ -24,9 +25,9 @@ def findings(genotypes, values, **options):
     """For each row of `values`, its findings, with the markers' numbers in `at`."""
     names = [f"t{i}" for i in range(len(values))]
     study = Study(genotypes, pd.DataFrame(np.transpose(values), genotypes.individuals, names))
-    table = qtlscan.fit(
-        study, threads=args.threads, **NO_FIT if args.quick else {}, **options
-    ).findings
+    result = qtlscan.fit(study, threads=args.threads, **NO_FIT if args.quick else {}, **options)
+    table = result.findings
+    table.attrs["test"] = result.summary["traits"]["t0"]["findings"]
     first, second = (genotypes.markers.index.get_indexer(table[f"marker{n}"]) for n in (1, 2))
     table["at"] = list(zip(first, second, strict=True))
     return [table[table.trait == name] for name in names]
@@ -48,11 +49,22 @@ def rates(name, tables):
     return {"traits": name, "runs": len(tables), **shares, "pair": share(["epistatic"])}
 
 
+def significant_if_known(truth, test):
+    """How many true terms pass the thresholds in a least-squares fit of just those terms."""
+    y = truth.study.traits.to_numpy()[:, 0]
+    x = np.c_[regressors(truth.study.genotypes.calls, truth.terms).T, np.ones(len(y))]
+    effects, (squares,), *_ = np.linalg.lstsq(x, y)
+    variances = np.linalg.inv(x.T @ x).diagonal() * squares / (len(y) - len(effects))
+    thresholds = np.where(truth.terms[:, 1] < 0, test["main_threshold"], test["pair_threshold"])
+    return np.sum((effects**2 / variances)[:-1] / (2 * np.log(10)) > thresholds)
+
+
 def benchmark():
-    found, false, errors = [], [], []
+    found, known, false, errors = [], [], [], []
     for seed in range(args.runs):
         truth = sim.benchmark_cross(seed)
         (table,) = findings(truth.study.genotypes, truth.study.traits.to_numpy().T)
+        known.append(significant_if_known(truth, table.attrs["test"]))
         at = np.array(table["at"].tolist())
         near = (np.abs(at[:, None] - truth.terms) <= 1).all(axis=2)
         near &= (at[:, None, 1] < 0) == (truth.terms[:, 1] < 0)
@@ -61,7 +73,7 @@ def benchmark():
         true = pd.Series(truth.effects, list(map(tuple, truth.terms)))
         fitted = pd.Series(table.effect.to_numpy(), list(table["at"]))
         errors.append((true.sub(fitted, fill_value=0) ** 2).sum())
-    means = {"found of 22": found, "false": false, "coefficient error": errors}
+    means = {"found of 22": found, "if known": known, "false": false, "coefficient error": errors}
     return [{"runs": args.runs} | {name: f"{np.mean(each):.2f}" for name, each in means.items()}]
 
 
@@ -77,10 +89,17 @@ def awkward():
     def uneven(calls, genotypes, shape):
         return findings(genotypes, rng.normal(size=shape) * np.where(calls[60] == 1, 3, 1))
 
-    def selective(calls, genotypes, shape):
-        y = rng.normal(size=shape)
-        untyped = (np.arange(127) % 3 > 0)[:, None] & (np.abs(y[0]) < 0.9)
-        return findings(replace(genotypes, calls=np.where(untyped, MISSING, calls)), y)
+    def selective(draw, lowest, **options):
+        """The top fifth and the `lowest` share are typed everywhere, the rest at 1 marker in 3."""
+
+        def run(calls, genotypes, shape):
+            y = draw(size=shape)
+            ranks = y[0].argsort().argsort() / shape[1]
+            untyped = np.outer(np.arange(127) % 3 > 0, (lowest <= ranks) & (ranks < 0.8))
+            typed = replace(genotypes, calls=np.where(untyped, MISSING, calls))
+            return findings(typed, y, **options)
+
+        return run, small_crosses(per_cross=1)
 
     def rare(_, genotypes, shape):
         alleles = rng.binomial(2, rng.uniform(0.02, 0.2, (127, 1)), (127, 145))
@@ -97,7 +116,10 @@ def awkward():
 
     for name, run, crosses in (
         ("F2, variance 9 times as high in one class", uneven, small_crosses("f2")),
-        ("only the extremes typed at 2 markers in 3", selective, small_crosses(per_cross=1)),
+        ("both tails typed", *selective(rng.normal, 0.2)),
+        ("both tails typed, log-normal", *selective(rng.lognormal, 0.2)),
+        ("upper tail typed", *selective(rng.normal, 0)),
+        ("upper tail typed, flanking", *selective(rng.normal, 0, missing="flanking")),
         ("log-normal, allele frequencies 0.02-0.2", rare, small_crosses()),
         ("log-normal, F2 with --dominance", dominance, small_crosses("f2")),
         ("case-control, 15% cases", few_cases, small_crosses()),
@@ -118,7 +140,9 @@ def additive():
 
 def intervals():
     """The loci lie anywhere on a 1 cM grid, and most are not typed."""
-    for cross, n, step, effect in ("dh", 145, 10, 0.6), ("f2", 300, 5, 0.7), ("dh", 600, 2, 0.3):
+    clear = ("dh", 145, 10, 0.6), ("f2", 300, 5, 0.7), ("dh", 600, 2, 0.3)
+    marginal = ("dh", 145, 10, 0.35), ("dh", 600, 2, 0.17)
+    for cross, n, step, effect in *clear, *marginal:
         covered, widths = {"main": [], "epistatic": []}, {"main": [], "epistatic": []}
         for _ in range(args.runs // 10):
             whole = sim.simulate_genotypes(sim.even_map(505, 5, 100), n, cross, rng)
@@ -137,6 +161,7 @@ def intervals():
         for kind, hits in covered.items():
             yield {
                 "cross": f"{n} {cross}, {step} cM apart",
+                "effect": effect,
                 "kind": kind,
                 "loci found": len(hits),
                 "covered": f"{np.mean(hits):.1%}",

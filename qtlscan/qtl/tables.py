@@ -4,13 +4,16 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from qtlscan.core.arrays import Floats
+from qtlscan.core.arrays import Floats, Ints
 from qtlscan.core.fitted import Estimate
 from qtlscan.core.terms import NONE, Terms, orders, widen
 from qtlscan.qtl.predictor import renumber
 from qtlscan.qtl.sample import Sample
 from qtlscan.qtl.study import Study
+
+Names = NDArray[np.object_]
 
 MAX_LISTED_TWINS = 100
 CV_COLUMNS = ["pair_penalty", "lambda", "delta", "error", "se", "n_nonzero", "chosen"]
@@ -46,21 +49,39 @@ def label_codes(table: pd.DataFrame, terms: Terms, study: Study) -> None:
         table[f"code{n}"] = pd.Series(codes[slot // len(study.genotypes.markers)], dtype=str)
 
 
+def input_names(markers: pd.DataFrame) -> Names:
+    """By the numbers of a study's inputs."""
+    return np.append(markers.index, markers.index + " (dominance)")
+
+
+def term_name(term: Terms, names: Names) -> str:
+    return " x ".join(names[term[term != NONE]])
+
+
+def map_order(terms: Terms, n_markers: int) -> Ints:
+    """For each term, its slots along the map. By number, dominance would come after all else."""
+    return np.argsort(np.where(terms == NONE, n_markers, terms % n_markers), axis=1, kind="stable")
+
+
+def in_map_order(terms: Terms, n_markers: int) -> Terms:
+    return np.take_along_axis(terms, map_order(terms, n_markers), axis=1)
+
+
 def effects_table(study: Study, sample: Sample, fit: Estimate, order: int) -> pd.DataFrame:
     """The non-zero terms, largest first, each with what the data cannot tell it from."""
     markers = study.genotypes.markers
-    terms = widen(renumber(fit.terms, sample.numbers), max(order, 2))
+    terms = in_map_order(widen(renumber(fit.terms, sample.numbers), max(order, 2)), len(markers))
     table = terms_table(markers, terms, fit.effects)
     label_codes(table, terms, study)
-    names = np.append(markers.index, markers.index + " (dominance)")
+    names = input_names(markers)
     twins = {marker: "; ".join(names[others]) for marker, others in sample.twins.items()}
     for n, slot in enumerate(terms.T.tolist(), start=1):
         table[f"twins{n}"] = pd.Series([twins.get(marker, "") for marker in slot], dtype=str)
 
     def listed(others: Terms) -> str:
-        shown = renumber(others[:MAX_LISTED_TWINS], sample.numbers)
+        shown = in_map_order(renumber(others[:MAX_LISTED_TWINS], sample.numbers), len(markers))
         more = [f"and {len(others) - len(shown):,} more"] if len(others) > len(shown) else []
-        return "; ".join([" x ".join(names[term[term != NONE]]) for term in shown] + more)
+        return "; ".join([term_name(term, names) for term in shown] + more)
 
     table["twin_terms"] = pd.Series([listed(t) if len(t) else "" for t in fit.twins], dtype=str)
     ranked = np.argsort(-np.abs(fit.effects), kind="stable")

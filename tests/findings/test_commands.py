@@ -1,5 +1,7 @@
 """The findings as `qtlscan fit` prints them, on small files and on public data."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -83,3 +85,28 @@ def test_selective_genotyping_makes_no_false_pair_in_hyper(real_data, options):
     findings = real_findings(real_data / "hyper", **options)
     loci = set(zip(findings.chr1, findings.chr2, strict=True))
     assert loci - {("6", "15")} == {("1", ""), ("4", "")}
+
+
+def test_maltose_gives_the_pair_of_chromosomes_7_and_11(real_data):
+    folder = real_data / "yeast2013"
+    files = folder / "BYxRM_GenoData.txt.gz", folder / "BYxRM_PhenoData.txt.gz"
+    options = NO_FIT | {"traits": ["Maltose"], "chromosomes": ["7", "10", "11"]}
+    findings = qtlscan.fit(*files, map=folder / "map.csv", **options).findings
+    pair = findings[findings.kind == "epistatic"].iloc[0]
+    assert (pair.chr1, pair.chr2) == ("chr07", "chr11")
+    assert (pair.pos1, pair.pos2) == pytest.approx((1_070_000, 625_000), abs=30_000)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_sex_and_direction_alone_make_no_finding_on_the_x_of_iron(real_data):
+    study = qtlscan.read_study(real_data / "iron" / "iron.yaml")
+    noise = np.random.default_rng(0).normal(size=(len(study.sex), 10))
+    shifts = np.where(study.males, 2, 3 * study.direction)
+    traits = pd.DataFrame(noise + shifts[:, None], study.traits.index).add_prefix("t")
+
+    def on_x(study):
+        findings = qtlscan.fit(study, **NO_FIT, permutations=96).findings
+        return findings[(findings.chr1 == "X") | (findings.chr2 == "X")].trait.nunique()
+
+    assert on_x(replace(study, traits=traits)) == 0
+    assert on_x(replace(study, traits=traits, sex=None, direction=None)) > 0

@@ -8,7 +8,7 @@ import pytest
 import qtlscan
 from qtlscan.qtl.simulate import benchmark_cross
 from qtlscan.qtl.study import MISSING
-from tests.findings.helpers import analyse, cross
+from tests.findings.helpers import analyse, cross, named
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*a few extreme values")
 
@@ -17,16 +17,19 @@ WIDE = {"alpha": 0.3, "permutations": 96}
 
 
 def test_the_benchmark_cross_gives_its_effects_and_no_others():
-    truth = benchmark_cross(0, n_traits=3)
+    truth = benchmark_cross(0, n_traits=10)
     result = qtlscan.fit(truth.study, lam=0.01, delta=3000, pair_penalty=2.5, threads=1)
     names = truth.study.genotypes.markers.index
     at = np.column_stack([names.get_indexer(result.findings[f"marker{n}"]) for n in (1, 2)])
     distance = np.abs(at[:, None] - truth.terms).max(axis=2)
-    assert (distance.min(axis=1) <= 1).sum() >= 3 * 20
-    assert (distance.min(axis=1) > 1).sum() <= 1
+    assert (distance.min(axis=1) <= 1).sum() >= 10 * 20
+    assert (distance.min(axis=1) > 1).sum() <= 3
     row, true = np.nonzero(distance == 0)
     z = (result.findings.effect.to_numpy()[row] - truth.effects[true]) / result.findings.se[row]
     assert 0.7 < np.mean(z**2) ** 0.5 < 1.3
+    found, sizes = result.findings.effect.to_numpy(), truth.effects
+    squared_errors = found @ found - 2 * found[row] @ sizes[true] + 10 * sizes @ sizes
+    assert squared_errors / 10 <= 2
 
 
 @pytest.mark.parametrize("noise", ["normal", "lognormal", "uneven"])
@@ -46,6 +49,44 @@ def test_skewed_noise_does_not_make_findings_of_rare_alleles():
     genotypes = replace(cross(rng), calls=(2 * alleles - 1).astype(np.int8))
     y = rng.lognormal(0, 1.5, (40, 200))
     assert analyse(genotypes, y, permutations=96).findings.trait.nunique() <= 4
+
+
+def typed_by_trait(genotypes, y, lowest):
+    """The top fifth and the `lowest` share are typed everywhere, the rest at 1 marker in 3."""
+    ranks = y.argsort().argsort() / len(y)
+    untyped = np.outer(np.arange(44) % 3 > 0, (lowest <= ranks) & (ranks < 0.8))
+    return replace(genotypes, calls=np.where(untyped, MISSING, genotypes.calls).astype(np.int8))
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("missing", ["zero", "mean", "flanking"])
+@pytest.mark.parametrize(("noise", "lowest"), [("lognormal", 0.2), ("normal", 0)])
+def test_missing_calls_that_follow_the_trait_make_no_findings(noise, lowest, missing):
+    rng = np.random.default_rng(5)
+    genotypes, options = cross(rng, 300), {"missing": missing, "permutations": 96}
+    traits = getattr(rng, noise)(size=(8, 300))
+    results = [analyse(typed_by_trait(genotypes, y, lowest), y, **options) for y in traits]
+    assert sum(len(result.findings) > 0 for result in results) <= 2
+    assert any(
+        "missing calls differ in the trait" in w for r in results for w in r.summary["warnings"]
+    )
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_missing_calls_that_follow_the_trait_hide_no_real_pair():
+    rng = np.random.default_rng(6)
+    genotypes = cross(rng, 300)
+    y = 0.4 * genotypes.calls[3] * genotypes.calls[27] + rng.normal(size=300)
+    assert named(analyse(typed_by_trait(genotypes, y, 0), y).findings) == {"M4 x M28"}
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_calls_that_failed_among_the_cases_make_no_main_effect():
+    rng = np.random.default_rng(7)
+    calls, is_case = rng.binomial(2, 0.1, (44, 600)) - 1, np.arange(600) < 300
+    calls[10, is_case & (rng.random(600) < 0.4)] = MISSING
+    genotypes = replace(cross(rng, 600), calls=calls.astype(np.int8))
+    assert analyse(genotypes, is_case).findings.empty
 
 
 def test_additive_traits_show_pairs_no_more_often_than_noise():

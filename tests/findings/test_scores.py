@@ -12,9 +12,10 @@ from qtlscan.core.kinship import Kinship, reml
 from qtlscan.core.response import Response
 from qtlscan.core.scan import pairs as pair_scan
 from qtlscan.qtl.findings.firth import firth_log_odds
-from qtlscan.qtl.findings.model import Model
 from qtlscan.qtl.findings.null import Null
-from qtlscan.qtl.findings.trait import Trait, as_terms
+from qtlscan.qtl.findings.regression import Regression
+from qtlscan.qtl.findings.terms import as_terms
+from qtlscan.qtl.findings.trait import WhitenedTrait
 from tests.findings.helpers import cross, left_of
 
 
@@ -76,7 +77,7 @@ def test_scores_given_a_model_equal_the_explicit_ones(design):
         return (x @ e) ** 2 / variance if x @ x > 1e-9 else 0
 
     response = Response(y, fixed, covariance=covariance, binary=design == "binary")
-    model = Model(Trait(Design(calls, 2), response), [(2, -1), (4, 9)])
+    model = Regression(WhitenedTrait(Design(calls, 2), response), [(2, -1), (4, 9)])
     for terms in ([(i, -1) for i in range(12)], list(combinations(range(12), 2))):
         expected = [explicit(term) for term in terms]
         assert max(expected) > 1

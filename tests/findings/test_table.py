@@ -233,6 +233,38 @@ def test_a_marker_that_separates_cases_from_controls_has_a_finite_effect(rng):
     assert np.isfinite(row.se)
 
 
+@pytest.mark.parametrize("frequency", [0.25, 0.35, 0.75])
+def test_a_markers_two_codes_stay_two_findings_at_uneven_frequencies(rng, frequency):
+    calls = (rng.binomial(2, frequency, (44, 1000)) - 1).astype(np.int8)
+    additive, dominance = calls[3], (calls[3] == 0) - 0.5
+    y = additive + dominance + rng.normal(size=1000)
+    genotypes = replace(cross(rng, 1000), calls=calls)
+    findings = analyse(genotypes, y, dominance=True, order=1).findings
+    expected = np.linalg.lstsq(np.c_[additive, dominance, np.ones(1000)], y)[0]
+    assert findings.sort_values("code1").effect.tolist() == pytest.approx(expected[:2], rel=1e-5)
+
+
+def test_a_pairs_markers_are_in_map_order_whatever_their_codes(rng):
+    genotypes = cross(rng, 600, kind="f2")
+    y = 2 * ((genotypes.calls[3] == 0) - 0.5) * genotypes.calls[30] + rng.normal(size=600)
+    result = analyse(genotypes, y, dominance=True, lam=0.1)
+    for table in result.effects, result.findings:
+        first = table.loc[0, ["marker1", "code1", "marker2", "code2"]]
+        assert first.tolist() == ["M4", "dominance", "M31", "additive"]
+    assert result.findings.loc[0, ["start1", "end1", "start2", "end2"]].tolist() == [20, 40, 70, 90]
+
+
+def test_a_pair_is_refitted_beside_its_own_main_effects_though_a_finding_is_linked_to_one(rng):
+    carries = rng.random((44, 500)) < 0.2
+    carries[1] = np.where(rng.random(500) < 0.7, carries[0], carries[1])
+    g = (2 * carries - 1).astype(np.int8)
+    y = g[1] + 0.15 * g[0] + 0.6 * g[0] * g[20] + rng.normal(size=500)
+    findings = analyse(replace(cross(rng, 500), calls=g), y).findings
+    assert named(findings) == {"M2", "M1 x M21"}
+    expected = np.linalg.lstsq(np.c_[g[0] * g[20], g[[0, 20, 1]].T, np.ones(500)], y)[0][0]
+    assert findings.effect[findings.kind == "epistatic"].item() == pytest.approx(expected, rel=1e-5)
+
+
 def test_dominance_is_a_labelled_finding_of_its_own(rng):
     genotypes = cross(rng, 400, kind="f2")
     y = genotypes.calls[3] + 1.2 * (genotypes.calls[3] == 0) + rng.normal(size=400)

@@ -11,14 +11,16 @@ from qtlscan.core.arrays import Floats, Inputs
 from qtlscan.core.design import Design
 from qtlscan.core.fitted import Estimate
 from qtlscan.core.terms import NONE, Terms, orders, union, widen
+from qtlscan.qtl.findings.gaps import Gaps
 from qtlscan.qtl.findings.loci import CLOSE, Loci
-from qtlscan.qtl.findings.model import PER_LOD
 from qtlscan.qtl.findings.null import Null, default_draws, random_signs, safe_threshold
 from qtlscan.qtl.findings.refit import refit
+from qtlscan.qtl.findings.regression import PER_LOD
 from qtlscan.qtl.findings.search import SHORTLIST, Search
 from qtlscan.qtl.findings.signals import LOD_DROP, gather_signals
 from qtlscan.qtl.findings.tables import empty_tables, findings_table, scan_table
-from qtlscan.qtl.findings.trait import Term, Trait, is_pair
+from qtlscan.qtl.findings.terms import Term, is_pair
+from qtlscan.qtl.findings.trait import WhitenedTrait
 from qtlscan.qtl.options import Options
 from qtlscan.qtl.sample import Sample
 from qtlscan.qtl.study import Study
@@ -45,7 +47,8 @@ def find(study: Study, sample: Sample, design: Design, fit: Estimate, options: O
     ids = study.genotypes.individuals[sample.rows]
     signs = random_signs(ids, n_draws, options.seed)
     loci = Loci(design.inputs, study.genotypes.markers, sample.numbers, sample.twins)
-    search = Search(Trait(design, sample.response), loci)
+    gaps = Gaps.of(study.genotypes.calls, sample)
+    search = Search(WhitenedTrait(design, sample.response, gaps), loci)
 
     nulls = search_genome(search, fit, signs, options.alpha, with_pairs)
     signals = gather_signals(search)
@@ -68,7 +71,8 @@ def find(study: Study, sample: Sample, design: Design, fit: Estimate, options: O
         "findings": findings_table(study, sample, loci, signals, joint, nulls),
         "scan": scan_table(study, sample, search, signals),
     }
-    return Findings(tables, summary, _cautions(search, ids))
+    names = study.genotypes.markers.index[sample.markers]
+    return Findings(tables, summary, _of_extremes(search, ids) + _of_gaps(gaps, names))
 
 
 def search_genome(
@@ -106,7 +110,7 @@ def draw_nulls(
     return [Null(each, len(maxima)) for each in maxima], pairs
 
 
-def _cautions(search: Search, ids: pd.Index) -> tuple[str, ...]:
+def _of_extremes(search: Search, ids: pd.Index) -> tuple[str, ...]:
     squares = search.model(search.terms, for_pairs=False).errors ** 2
     shares = squares / squares.sum()
     if search.trait.binary or len(shares) * shares @ shares < HEAVY_TAILS:
@@ -115,6 +119,17 @@ def _cautions(search: Search, ids: pd.Index) -> tuple[str, ...]:
         f'a few extreme values hide other effects: individual "{ids[shares.argmax()]}" alone has '
         f"{shares.max():.0%} of the unexplained variance. The findings hold, but more may show "
         "once that value is checked, or the trait transformed by logs or ranks.",
+    )
+
+
+def _of_gaps(gaps: Gaps, names: pd.Index) -> tuple[str, ...]:
+    worst = int(gaps.scores.argmax())
+    if gaps.scores[worst] < safe_threshold(len(names), 0.05):
+        return ()
+    return (
+        f'individuals with missing calls differ in the trait, most of all at "{names[worst]}". '
+        "The findings allow for that. The penalised fit does not, so its effects and its "
+        "cross-validated error partly reflect who was typed.",
     )
 
 

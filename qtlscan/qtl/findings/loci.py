@@ -7,7 +7,7 @@ import pandas as pd
 
 from qtlscan.core.arrays import Floats, Inputs, Ints
 from qtlscan.core.terms import inner_products
-from qtlscan.qtl.findings.trait import main_effects
+from qtlscan.qtl.findings.terms import main_effects
 
 LINKED = 0.1
 """The squared correlation from which two markers count as linked: 58 cM in a backcross."""
@@ -23,6 +23,7 @@ class Loci:
         self, inputs: Inputs, markers: pd.DataFrame, numbers: Ints, twins: dict[int, list[int]]
     ) -> None:
         self.inputs, self.marker_of = inputs, numbers % len(markers)
+        self.is_dominance = numbers != self.marker_of
         self._numbers, self._twins = numbers, twins
         self._cm = markers["cm"].to_numpy(float)
         self._chromosomes = pd.factorize(markers["chr"])[0]

@@ -18,11 +18,12 @@ from qtlscan.core.response import Response
 from qtlscan.core.terms import Terms
 from qtlscan.qtl.findings.analysis import draw_nulls
 from qtlscan.qtl.findings.loci import Loci
-from qtlscan.qtl.findings.model import PER_LOD, Model
 from qtlscan.qtl.findings.null import default_draws, random_signs
 from qtlscan.qtl.findings.population import Population
+from qtlscan.qtl.findings.regression import PER_LOD, Regression
 from qtlscan.qtl.findings.search import Search
-from qtlscan.qtl.findings.trait import Trait, main_effects
+from qtlscan.qtl.findings.terms import main_effects
+from qtlscan.qtl.findings.trait import WhitenedTrait
 from qtlscan.qtl.options import Options
 
 KINDS = ("main", "epistatic")
@@ -64,7 +65,7 @@ def _at_sample_size(shared: tuple[Population, Question], n: int) -> list[dict[st
     loci = Loci(design.inputs, population.markers, np.arange(len(design.inputs)), {})
     with_pairs = options.order > 1
     n_draws = options.permutations or default_draws(design, with_pairs)
-    noise = Search(Trait(design, Response(rng.normal(size=n))), loci)
+    noise = Search(WhitenedTrait(design, Response(rng.normal(size=n))), loci)
     nulls, _ = draw_nulls(noise, random_signs(pd.RangeIndex(n), n_draws, options.seed), with_pairs)
 
     table: list[dict[str, object]] = []
@@ -77,7 +78,7 @@ def _at_sample_size(shared: tuple[Population, Question], n: int) -> list[dict[st
             spreads.append(signal.std())
             for k, share in enumerate(question.shares):
                 y = errors + signal[rows] / signal.std() * _in_noise_units(share)
-                scores = Model(Trait(design, Response(y)), []).scores(near).robust
+                scores = Regression(WhitenedTrait(design, Response(y)), []).scores(near).robust
                 found[k] += scores.max(initial=0) > threshold
         for share, count in zip(question.shares, found.tolist(), strict=True):
             low, high = wilson_interval(count, question.runs)

@@ -1,15 +1,16 @@
 """The joint, unpenalised refit of the findings."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
 from qtlscan.core.arrays import Floats
 from qtlscan.core.response import Fold, Response
 from qtlscan.qtl.findings.loci import CLOSE, Loci
-from qtlscan.qtl.findings.model import Model
-from qtlscan.qtl.findings.trait import Term, Trait, as_terms, is_pair, with_main_effects
+from qtlscan.qtl.findings.regression import Regression
+from qtlscan.qtl.findings.terms import Term, as_terms, is_pair, with_main_effects
+from qtlscan.qtl.findings.trait import WhitenedTrait
 
 
 @dataclass(frozen=True)
@@ -23,30 +24,44 @@ class Refit:
     """What all explain beyond the covariates."""
 
 
-def refit(trait: Trait, response: Response, loci: Loci, terms: Sequence[Term]) -> Refit:
+def refit(trait: WhitenedTrait, response: Response, loci: Loci, terms: Sequence[Term]) -> Refit:
     """Fit the terms together with their pairs' main effects, which are not reported.
 
-    A main finding stands in for a closely linked one of those, which would only blur it.
+    A pair needs its very own. They would only blur a main finding that is closely linked to one,
+    so main findings come from a fit in which they stand in for those.
     """
-    mains, n = [term[0] for term in terms if not is_pair(term)], len(terms)
-    fitted = list(terms) + [
-        own
-        for own in with_main_effects(terms)[n:]
-        if all(loci.r2(own[0], main) < CLOSE for main in mains)
-    ]
-    model = Model(trait, fitted)
+    mains = [term[0] for term in terms if not is_pair(term)]
+    own = with_main_effects(terms)[len(terms) :]
+    apart = [term for term in own if all(loci.r2(term[0], main) < CLOSE for main in mains)]
+    whole = _joint(trait, response, terms, own)
+    if len(apart) == len(own):
+        return whole
+    lean, are_pairs = _joint(trait, response, terms, apart), [is_pair(term) for term in terms]
+    effects, errors, lods, shares = np.where(are_pairs, astuple(whole)[:-1], astuple(lean)[:-1])
+    return Refit(effects, errors, lods, shares, whole.total_share)
+
+
+def _joint(
+    trait: WhitenedTrait, response: Response, terms: Sequence[Term], beside: Sequence[Term]
+) -> Refit:
+    fitted, n = [*terms, *beside], len(terms)
+    model = Regression(trait, fitted)
     errors = np.sqrt(model.noise * np.maximum(*model.variances()))
     lods, gains = np.empty(n), np.empty(n)
     for k in range(n):
-        without = Model(trait, fitted[:k] + fitted[k + 1 :])
+        without = Regression(trait, fitted[:k] + fitted[k + 1 :])
         lods[k], gains[k] = model.lod_over(without), max(without.deviance - model.deviance, 0.0)
     if trait.binary:
-        total = Model(Trait(trait.design, Response(response.y, binary=True)), []).deviance
-        together = Model(trait, []).deviance - model.deviance
+        total = Regression(
+            WhitenedTrait(trait.design, Response(response.y, binary=True)), []
+        ).deviance
+        together = Regression(trait, []).deviance - model.deviance
     else:
         # With kinship the fit is on whitened columns, but a share is of the trait as measured.
         plain = Response(response.y, response.fixed)
-        gains = (model.effects**2 / Model(Trait(trait.design, plain), fitted).variances()[0])[:n]
+        gains = (
+            model.effects**2 / Regression(WhitenedTrait(trait.design, plain), fitted).variances()[0]
+        )[:n]
         total = float(np.var(response.y)) * model.n
         beyond = Fold(plain).whiten(model.effects @ trait.design.columns(as_terms(fitted)))
         together = float(beyond @ beyond)

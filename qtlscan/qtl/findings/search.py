@@ -9,15 +9,9 @@ from qtlscan.core.arrays import Floats, Inputs, Ints
 from qtlscan.core.scan.pairs import scan_pairs
 from qtlscan.core.terms import NONE, Terms
 from qtlscan.qtl.findings.loci import Loci
-from qtlscan.qtl.findings.model import Model, Scores
-from qtlscan.qtl.findings.trait import (
-    Term,
-    Trait,
-    as_terms,
-    is_pair,
-    main_effects,
-    with_main_effects,
-)
+from qtlscan.qtl.findings.regression import Regression, Scores
+from qtlscan.qtl.findings.terms import Term, as_terms, is_pair, main_effects, with_main_effects
+from qtlscan.qtl.findings.trait import WhitenedTrait
 
 STRETCHES, SHORTLIST = 512, 128
 """A scan names the best term in each stretch of the genome, and the best of those are tested."""
@@ -48,7 +42,7 @@ class Placed:
 class Search:
     """Holds the terms found so far."""
 
-    def __init__(self, trait: Trait, loci: Loci) -> None:
+    def __init__(self, trait: WhitenedTrait, loci: Loci) -> None:
         self.trait, self.loci = trait, loci
         self.thresholds = [np.inf, np.inf]
         """The scores to exceed: for a main effect, and for a pair."""
@@ -56,9 +50,9 @@ class Search:
         self.all_mains = main_effects(np.arange(len(trait.design.inputs)))
         self._profiles: dict[tuple[Term, frozenset[Term]], tuple[Profile, ...]] = {}
 
-    def model(self, terms: Sequence[Term], *, for_pairs: bool) -> Model:
+    def model(self, terms: Sequence[Term], *, for_pairs: bool) -> Regression:
         """Pairs bring their main effects only to the test of a pair: they would hide a real one."""
-        return Model(self.trait, with_main_effects(terms) if for_pairs else terms)
+        return Regression(self.trait, with_main_effects(terms) if for_pairs else terms)
 
     def scan_mains(self) -> Terms:
         """The most promising main effects, of all."""
@@ -69,7 +63,9 @@ class Search:
         """The most promising pairs, of all, and the highest score under each column of signs."""
         model = self.model(self.terms, for_pairs=True)
         signs = np.empty((model.n, 0), np.int8) if signs is None else signs
-        best = scan_pairs(self.trait.design, model.weights, model.residuals, signs)
+        # The scan knows nothing of gaps, and the pairs that stand for them would hide the rest.
+        residuals = gaps.without(model.residuals) if (gaps := self.trait.gaps) else model.residuals
+        best = scan_pairs(self.trait.design, model.weights, residuals, signs)
         first = _peaks(best.scores)
         pairs = np.column_stack([first, best.partners[first]]).astype(np.int32)
         return pairs, best.maxima.astype(float)
@@ -127,7 +123,11 @@ class Search:
                 sweeps = 0
 
     def place(
-        self, term: Term, others: Sequence[Term], model: Model | None = None, may_move: bool = True
+        self,
+        term: Term,
+        others: Sequence[Term],
+        model: Regression | None = None,
+        may_move: bool = True,
     ) -> Placed:
         """Swap a locus at a time for a linked one, while the fit improves and stays significant."""
         visited = set()  # In a near-perfect fit, rounding can favour each of two equal places.
@@ -144,7 +144,7 @@ class Search:
                 return placed
             term = better
 
-    def _profile(self, model: Model, term: Term, slot: int) -> Profile:
+    def _profile(self, model: Regression, term: Term, slot: int) -> Profile:
         inputs, marker_of = self.loci.linked(term[slot]), self.loci.marker_of
         if not is_pair(term):
             return Profile(inputs, main_effects(inputs), model.scores(main_effects(inputs)))

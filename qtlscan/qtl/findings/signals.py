@@ -10,7 +10,7 @@ import numpy as np
 from qtlscan.core.arrays import Ints
 from qtlscan.qtl.findings.loci import LINKED, Loci
 from qtlscan.qtl.findings.search import Placed, Search
-from qtlscan.qtl.findings.trait import Term, as_terms, is_pair
+from qtlscan.qtl.findings.terms import Term, as_terms, is_pair
 
 LOD_DROP = 1.5
 SAME_IF_UNMAPPED = 0.5
@@ -70,6 +70,9 @@ def _facing(loci: Loci, term: Term, other: Term) -> Term:
 def _same_loci(loci: Loci, one: Signal, other: Signal) -> bool:
     def same(first: Ints, second: Ints) -> bool:
         if loci.chromosome(first[0]) != loci.chromosome(second[0]):
+            return False
+        # A marker's two codes are correlated at uneven frequencies, but are two effects.
+        if loci.is_dominance[first[0]] != loci.is_dominance[second[0]]:
             return False
         r2 = loci.r2(first[0], second[0])
         if r2 < LINKED:

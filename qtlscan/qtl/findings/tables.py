@@ -1,24 +1,31 @@
 """The findings and the scan of main effects, as the tables that users see."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from qtlscan.core.arrays import Floats, Inputs
-from qtlscan.core.terms import NONE
+from qtlscan.core.terms import Terms
 from qtlscan.qtl.findings.classes import smallest_class
 from qtlscan.qtl.findings.loci import Loci
-from qtlscan.qtl.findings.model import PER_LOD
 from qtlscan.qtl.findings.null import Null
 from qtlscan.qtl.findings.refit import Refit
+from qtlscan.qtl.findings.regression import PER_LOD
 from qtlscan.qtl.findings.search import Search
 from qtlscan.qtl.findings.signals import Signal
-from qtlscan.qtl.findings.trait import Term, as_terms, is_pair
+from qtlscan.qtl.findings.terms import Term, as_terms, is_pair
 from qtlscan.qtl.predictor import renumber
 from qtlscan.qtl.sample import Sample
 from qtlscan.qtl.study import Study
-from qtlscan.qtl.tables import label_codes, terms_table
+from qtlscan.qtl.tables import (
+    in_map_order,
+    input_names,
+    label_codes,
+    map_order,
+    term_name,
+    terms_table,
+)
 
 COLUMNS = [
     "kind", "marker1", "marker2", "effect", "se", "lod", "p_genomewide", "variance_explained",
@@ -37,14 +44,16 @@ def findings_table(
 ) -> pd.DataFrame:
     """A row a signal, the strongest first."""
     markers, terms = study.genotypes.markers, [signal.placed.term for signal in signals]
-    numbered = renumber(as_terms(terms), sample.numbers)
+    names, numbered = input_names(markers), renumber(as_terms(terms), sample.numbers)
+    slots, numbered = map_order(numbered, len(markers)), in_map_order(numbered, len(markers))
     table = terms_table(markers, numbered, joint.effects)
     label_codes(table, numbered, study)
     scores = np.array([signal.placed.score for signal in signals])
     p_values = [nulls[is_pair(term)].p_value(s) for term, s in zip(terms, scores, strict=True)]
 
-    def names(numbers: Iterable[int], between: str) -> str:
-        return between.join(markers.index[n % len(markers)] for n in numbers if n != NONE)
+    def listed(others: Terms) -> str:
+        shown = in_map_order(renumber(others, sample.numbers), len(markers))
+        return "; ".join(term_name(term, names) for term in shown)
 
     def calls(term: Term) -> Inputs:
         own = sample.markers[list(term[: 1 + is_pair(term)])]
@@ -52,13 +61,12 @@ def findings_table(
 
     for slot in (0, 1):
         ends = [
-            loci.interval(s.support[slot]) if slot < len(s.support) else (np.nan,) * 2
-            for s in signals
+            loci.interval(signal.support[own]) if own < len(signal.support) else (np.nan,) * 2
+            for signal, own in zip(signals, slots[:, slot], strict=True)
         ]
         table[[f"start{slot + 1}", f"end{slot + 1}"]] = np.reshape(ends, (-1, 2))
-        twins = [names(sample.twins.get(number, ()), "; ") for number in numbered[:, slot]]
+        twins = ["; ".join(names[sample.twins.get(number, [])]) for number in numbered[:, slot]]
         table[f"twins{slot + 1}"] = pd.Series(twins, dtype=str)
-    merged = [renumber(as_terms(signal.merged), sample.numbers) for signal in signals]
     table = table.assign(
         se=joint.standard_errors,
         lod=joint.lods,
@@ -67,7 +75,7 @@ def findings_table(
         score=scores / PER_LOD,
         smallest_class=np.array([smallest_class(calls(term), study.recipe) for term in terms], int),
         linked=np.array([is_pair(term) and loci.are_close(*term) for term in terms], bool),
-        merged=pd.Series(["; ".join(names(t, " x ") for t in each) for each in merged], dtype=str),
+        merged=pd.Series([listed(as_terms(signal.merged)) for signal in signals], dtype=str),
     )
     return table[COLUMNS].take(np.argsort(-joint.lods, kind="stable")).reset_index(drop=True)
 

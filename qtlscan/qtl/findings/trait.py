@@ -1,46 +1,23 @@
-"""A trait and the columns of its terms, whitened, and what is left of those beside a model."""
-
-from collections.abc import Sequence
-from dataclasses import dataclass
+"""A trait and the columns of its terms, whitened."""
 
 import numpy as np
 
-from qtlscan.core.arrays import Floats, Inputs, Ints
+from qtlscan.core.arrays import Inputs
 from qtlscan.core.design import Design
 from qtlscan.core.parallel import spread_locally
 from qtlscan.core.response import Fold, Response
 from qtlscan.core.terms import NONE, Terms, regressors
-
-Term = tuple[int, int]
-"""Two inputs in order, or an input and `NONE`."""
+from qtlscan.qtl.findings.gaps import Gaps
 
 BLOCK = 1 << 19
 """Numbers handled at a time."""
 
 
-def as_terms(terms: Sequence[Term]) -> Terms:
-    return np.array(terms, np.int32).reshape(-1, 2)
-
-
-def main_effects(inputs: Ints) -> Terms:
-    return np.column_stack([inputs, np.full(len(inputs), NONE)]).astype(np.int32)
-
-
-def is_pair(term: Term) -> bool:
-    return term[1] != NONE
-
-
-def with_main_effects(terms: Sequence[Term]) -> list[Term]:
-    """The terms, and then those main effects of their pairs that are not among them."""
-    own = [(locus, NONE) for term in terms if is_pair(term) for locus in term]
-    return list(dict.fromkeys([*terms, *own]))
-
-
-class Trait:
+class WhitenedTrait:
     """A response and its design, with the errors' correlation taken out of both."""
 
-    def __init__(self, design: Design, response: Response) -> None:
-        self.design, self.binary = design, response.binary
+    def __init__(self, design: Design, response: Response, gaps: Gaps | None = None) -> None:
+        self.design, self.binary, self.gaps = design, response.binary, gaps
         self.root: Inputs | None = None
         self._inputs = design.inputs
         if response.covariance:
@@ -69,59 +46,15 @@ class Trait:
         columns[pairs] = self.whiten(regressors(self.design.inputs, terms[pairs], np.float32))
         return columns
 
+    def gap_columns(self, terms: Terms) -> list[Inputs]:
+        """The same, of the marks of missing calls that these terms must be tested beside."""
+        found = []
+        for marks in self.gaps.marks(terms) if self.gaps else ():
+            columns, used = marks.astype(np.float32), marks.any(axis=1)
+            columns[used] = self.whiten(columns[used])
+            found.append(columns)
+        return found
+
     def blocks(self, count: int) -> list[slice]:
         size = max(BLOCK // self.design.n_rows, 64)
         return [slice(start, start + size) for start in range(0, count, size)]
-
-
-@dataclass(frozen=True)
-class Given:
-    """What terms are tested against, in float32."""
-
-    trait: Trait
-    root_weights: Inputs
-    basis: Inputs
-    """Orthonormal rows that span the model."""
-    squared_errors: Inputs
-
-    @classmethod
-    def of(cls, trait: Trait, weights: Floats, basis: Floats, errors: Floats) -> "Given":
-        return cls(trait, *(a.astype(np.float32) for a in (np.sqrt(weights), basis, errors**2)))
-
-    def remainders(self, terms: Terms) -> tuple[Inputs, Inputs, Inputs]:
-        """What is left of each term, its pooled variance, and the larger of that and the sandwich.
-
-        A pair is also freed of its own main effects. Where nothing is left, variances are infinite.
-        """
-        columns, rounding = self._left_of(terms)
-        if terms[0, 1] != NONE:
-            inputs, index = np.unique(terms, return_inverse=True)
-            own, own_rounding = self._left_of(main_effects(inputs))
-            first, second = index.reshape(-1, 2).T
-            g, h = own[first], own[second]
-            _take_out(g, own_rounding[first], h, columns)
-            _take_out(h, own_rounding[second], columns)
-        pooled = _dots(columns, columns)
-        pooled[pooled <= rounding] = np.inf
-        return columns, pooled, np.maximum(pooled, columns**2 @ self.squared_errors)
-
-    def _left_of(self, terms: Terms) -> tuple[Inputs, Inputs]:
-        """What the model leaves of each column, and the sum of squares that counts as nothing."""
-        columns = self.trait.columns(terms)
-        if self.trait.binary:
-            columns *= self.root_weights
-        rounding = 1e-6 * _dots(columns, columns)
-        columns -= (columns @ self.basis.T) @ self.basis
-        return columns, rounding
-
-
-def _take_out(direction: Inputs, rounding: Inputs, *targets: Inputs) -> None:
-    """From each row of the targets, its part along the same row of `direction`."""
-    squares = _dots(direction, direction)
-    squares[squares <= rounding] = np.inf
-    for target in targets:
-        target -= (_dots(target, direction) / squares)[:, None] * direction
-
-
-def _dots(left: Inputs, right: Inputs) -> Inputs:
-    return np.asarray(np.einsum("kn,kn->k", left, right))

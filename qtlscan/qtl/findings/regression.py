@@ -7,7 +7,7 @@ what the model leaves of a whitened column, and e the residuals, a term's score 
 
 The second variance holds where the noise is uneven or has outliers, and the first where a skewed
 trait leaves a rare class with small residuals of one sign. For a pair, x is also freed of the
-pair's own two main effects.
+pair's own two main effects, and where missing calls follow the trait, of those gaps.
 """
 
 from collections.abc import Sequence
@@ -20,7 +20,9 @@ from qtlscan.core.arrays import Floats, Inputs
 from qtlscan.core.parallel import spread_locally
 from qtlscan.core.terms import Terms
 from qtlscan.qtl.findings.firth import firth_log_odds, probability
-from qtlscan.qtl.findings.trait import Given, Term, Trait, as_terms
+from qtlscan.qtl.findings.given import Given
+from qtlscan.qtl.findings.terms import Term, as_terms
+from qtlscan.qtl.findings.trait import WhitenedTrait
 
 PER_LOD = 2 * log(10)
 """Scores are chi-squared here, and users see them divided by this."""
@@ -34,10 +36,10 @@ class Scores:
     """What places a signal, since the robust score levels off for large effects."""
 
 
-class Model:
+class Regression:
     """The unpenalised fit of a trait by its fixed regressors and these terms."""
 
-    def __init__(self, trait: Trait, terms: Sequence[Term]) -> None:
+    def __init__(self, trait: WhitenedTrait, terms: Sequence[Term]) -> None:
         self.trait, self.n = trait, len(trait.y)
         columns = np.vstack([trait.fixed, trait.columns(as_terms(terms))], dtype=float)
         working = trait.y.astype(float)
@@ -78,7 +80,7 @@ class Model:
         squares = (self._to_effects @ self._basis) ** 2
         return squares.sum(axis=1), squares @ self._full_errors**2
 
-    def lod_over(self, smaller: "Model") -> float:
+    def lod_over(self, smaller: "Regression") -> float:
         if self.trait.binary:
             return max(smaller.deviance - self.deviance, 0.0) / PER_LOD
         return self.n * log(smaller.deviance / self.deviance) / PER_LOD
