@@ -57,7 +57,7 @@ def predict_from(
                 f'"{clipped(words.iloc[0])}" for {words.index[0]}. Give numbers.'
             )
     log = Log(list(study.notes), list(study.warnings), checksums=dict(study.checksums))
-    if covariates is not None and not needed:
+    if covariates is not None and not needed and not model.uses_sex:
         log.warnings.append("No covariate has an effect on this prediction.")
     if kinship is not None:
         new, fitted = study.genotypes.individuals, pd.Index(model.relatives)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qtlscan.core.arrays import Bools, Floats, Inputs
+from qtlscan.core.lasso.logistic import probability
 from qtlscan.qtl.coding.record import Coding
 from qtlscan.qtl.designs.inputs import check_classes, inputs_of
 from qtlscan.qtl.designs.recipe import Recipe
@@ -51,6 +52,13 @@ class Model:
         return {name for p in self.predictors.values() for name in p.covariates.levels}
 
     @property
+    def uses_sex(self) -> bool:
+        """Whether it decides how some of the markers are read."""
+        recipe = self.recipe
+        knew_sex = recipe.only_sex or SEX in recipe.x_covariates
+        return bool(knew_sex and not recipe.markers.empty and recipe.markers["x"].any())
+
+    @property
     def relatives(self) -> list[str]:
         """The individuals with whom a new one's kinship must be given."""
         return list(dict.fromkeys(i for p in self.predictors.values() for i in p.relatives))
@@ -69,7 +77,7 @@ class Model:
                 total += along_markers(study, predictor.background)
             total += predictor.covariates.mean if genotypes_only else _given(predictor, study, log)
             if predictor.case is not None:
-                total = (1 + np.tanh(total / 2)) / 2  # The logistic function, safe from overflow.
+                total = probability(total)
                 log.notes.append(f"{trait} is predicted as the probability of {predictor.case:g}.")
             values[trait] = total
         return pd.DataFrame(values, index=study.genotypes.individuals.rename("id"))
@@ -81,9 +89,12 @@ class Model:
             markers = genotypes.markers.assign(x=recipe.markers["x"].to_numpy())
             genotypes = replace(genotypes, markers=markers)
         check_classes(genotypes, recipe)
-        treats_males_apart = recipe.male_zero is not None or SEX in recipe.x_covariates
-        if study.sex is None and treats_males_apart and genotypes.markers["x"].any():
-            log.warnings.append("No sex is given, so the X chromosome is read like an autosome.")
+        if study.sex is None and self.uses_sex:
+            how = "like an autosome"
+            if recipe.only_sex:
+                study = replace(study, sex=pd.Series(recipe.only_sex, genotypes.individuals))
+                how = f"as in the fit, where all were {recipe.only_sex}"
+            log.warnings.append(f"No sex is given, so the X chromosome is read {how}.")
         for_x = x_covariates(study).reindex(columns=list(recipe.x_covariates))
         covariates = study.covariates.reindex(for_x.index).join(for_x)
         study = replace(study, genotypes=genotypes, recipe=recipe, covariates=covariates)

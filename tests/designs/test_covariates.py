@@ -120,6 +120,12 @@ def test_predict_never_guesses_a_covariate(cross):
     assert predicted.index[predicted.isna()].tolist() == ["ind2"]
 
 
+def test_a_covariate_that_is_lost_in_its_own_size_is_named(cross):
+    genotypes, table = cross
+    with pytest.warns(UserWarning, match='"age" is constant'):
+        fit(genotypes, table.assign(age=table["age"] + 1e12), traits="t1", covariate="age", **LASSO)
+
+
 def test_a_sex_under_another_heading_is_not_the_covariate_sex(cross):
     genotypes, table = cross
     table["sex"] = np.where(np.arange(90) % 2, "m", "f")

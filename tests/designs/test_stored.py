@@ -43,6 +43,7 @@ def test_a_version_1_model_with_designs_predicts(cli, tmp_path):
         ('"missing": "flanking"', '"missing": "other"', "its missing is 'other'"),
         ("[0.25, 0, 0]", "[0.25]", "a slope for each marker"),
         ('"mean": [0.2, 0, 0]', '"mean": [0.2, 0]', "damaged"),
+        ("[-1, 1, -1]", "[-1, 1]", "paternal_x is not three numbers"),
         ('"age": 0.5', '"age": null', "None is not a number"),
         ('"x_covariates": ["sex"]', '"x_covariates": ["age"]', "unknown covariate"),
     ],

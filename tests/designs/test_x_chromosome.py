@@ -3,7 +3,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from qtlscan.errors import InputError
+from qtlscan import InputError, load, read_study
+from qtlscan.qtl.designs.inputs import inputs_of
+from qtlscan.qtl.designs.prepare import prepare
+from qtlscan.qtl.options import Options
 from tests.designs.explicit import LASSO, all_pairs, effects_on, fit, lasso
 from tests.fit.crosses import small_cross
 
@@ -86,3 +89,32 @@ def test_what_is_not_known_is_said(cross, change, words):
     genotypes, table, marker_map = cross
     with pytest.warns(UserWarning, match=words):
         fitted(genotypes, change(table), marker_map)
+
+
+@pytest.fixture
+def daughters(cross):
+    """Those of one direction, who are 0 or +1 on X. Half of them are not typed there."""
+    genotypes, table, marker_map = cross
+    chosen = (table["sex"] == "f") & (table["pgm"] == 1)
+    genotypes, table = genotypes[chosen].copy(), table[chosen].copy()
+    table["y"] += 4 * genotypes["M9"]
+    genotypes.loc[genotypes.index[20:], ON_X] = np.nan
+    return genotypes, table, marker_map
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("columns", [["y", "sex"], ["y", "sex", "pgm"]])
+def test_an_untyped_female_has_the_father_that_the_others_show(daughters, sign, columns):
+    genotypes, table, marker_map = daughters
+    study = read_study(sign * genotypes, table[columns], map=marker_map)
+    inputs = inputs_of(prepare(study, Options(missing="flanking")), np.arange(20, 40))
+    assert_allclose(inputs[6:], sign / 2)
+
+
+def test_new_individuals_of_unknown_sex_are_taken_for_that_of_the_fit(daughters, tmp_path):
+    genotypes, table, _ = daughters
+    fitted(*daughters, missing="flanking").save(tmp_path, plots=False)
+    result = load(tmp_path)
+    assert "M9" in set(result.effects.marker1)
+    with pytest.warns(UserWarning, match="as in the fit, where all were female"):
+        assert_allclose(result.predict(genotypes), result.predict(genotypes, covariates=table))

@@ -23,7 +23,7 @@ class LogisticFold(Fold):
     """The logistic loss of a binary response without its held-out rows."""
 
     def residuals(self, fitted: Floats) -> Floats:
-        return self.seen * (self.response.y - _probability(self._log_odds(fitted)))
+        return self.seen * (self.response.y - probability(self._log_odds(fitted)))
 
     def fixed_effects(self, fitted: Floats) -> Floats:
         return np.asarray(self._on_basis(fitted) @ self._basis_to_effects)
@@ -104,7 +104,7 @@ def _minimise(
 
     log_odds, cost = evaluate(effects, fixed)
     for _ in range(MAX_STEPS):
-        p = _probability(log_odds)
+        p = probability(log_odds)
         residuals = fold.seen * (y - p)
         gradient, fixed_gradient = columns @ residuals, basis @ residuals
         live = np.flatnonzero((effects != 0) | (np.abs(gradient) > thresholds * (1 + TOLERANCE)))
@@ -149,7 +149,7 @@ def _reweighted_step(
     return step, alone - along @ step
 
 
-def _probability(log_odds: Floats) -> Floats:
+def probability(log_odds: Floats) -> Floats:
     return np.asarray(1 / (1 + np.exp(-log_odds.clip(-700))))
 
 

@@ -95,19 +95,24 @@ def recipe_from_json(record: Record, names: Sequence[str]) -> Recipe:
         "missing": get_args(Missing),
         "cross": get_args(Cross) if record["missing"] == "flanking" else (None,),
         "male_zero": (None, -1, 1),
+        "only_sex": (None, "female", "male"),
     }
     for key, values in allowed.items():
         if record[key] not in values:
             raise ValueError(f"its {key} is {record[key]!r:.40}")
     if not set(record["x_covariates"]) <= {SEX, DIRECTION}:
         raise ValueError("it names an unknown covariate for the X chromosome")
+    fathers = tuple(map(_number, record["paternal_x"]))
+    if len(fathers) != 3 or max(map(abs, fathers)) > 1:
+        raise ValueError("its paternal_x is not three numbers from -1 to 1")
     markers = pd.DataFrame()
     if columns := record["markers"]:
         facts = {key: _finite(columns[key]) for key in ("mean", "het")}
         places = {"chr": list(map(str, columns["chr"])), "cm": np.array(columns["cm"], float)}
         markers = pd.DataFrame({**places, "x": np.array(columns["x"], bool), **facts}, list(names))
     choices = {key: record[key] for key in allowed}
-    return Recipe(**choices, x_covariates=tuple(record["x_covariates"]), markers=markers)
+    for_x = tuple(record["x_covariates"])
+    return Recipe(**choices, paternal_x=fathers, x_covariates=for_x, markers=markers)
 
 
 def _finite(values: Iterable[Any]) -> Floats:

@@ -13,6 +13,8 @@ from qtlscan.text import counted
 
 COLLINEAR = 1e-7
 """The share of a regressor's spread that must be its own."""
+CONSTANT = 2e-10
+"""With a spread below this share of its size, the solver cannot tell it from the intercept."""
 
 Column = tuple[str, str | None]
 """A covariate's name and, for a category, the level that counts 1."""
@@ -171,7 +173,7 @@ def _independent(
     # Gram-Schmidt: the kept columns, standardised, are `triangle.T @ basis`.
     basis, triangle = np.empty((len(candidates), n_rows)), np.zeros((len(candidates),) * 2)
     for column, values in candidates.items():
-        if not np.ptp(values) > 1e-12 * np.abs(values).max():
+        if not values.std() > CONSTANT * np.abs(values).max():
             collinear[column] = []
             continue
         k, own = len(kept), values - values.mean()

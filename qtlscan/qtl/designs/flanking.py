@@ -9,6 +9,7 @@ import pandas as pd
 
 from qtlscan.core.arrays import Bools, Floats, Inputs, Ints
 from qtlscan.qtl.designs.recipe import Cross
+from qtlscan.qtl.designs.x_chromosome import directions, shown_fathers
 from qtlscan.qtl.study import Study, is_missing
 
 SMALLEST_STEP = 1e-6
@@ -28,13 +29,22 @@ def expected_genotypes(
         return _one_gamete(calls, places), np.zeros(calls.shape)
     additive, het = _two_gametes(calls, places)
     if is_x:
-        # Only the mother's X recombines. A daughter's other X is her father's, unchanged.
         males, females = study.males[rows], study.females[rows]
         additive[:, males], het[:, males] = _one_gamete(calls[:, males], places), 0
-        paternal = _paternal_x(study, rows, calls)[females]
-        own = np.where(is_missing(calls[:, females]), 0, 2.0 * calls[:, females] - paternal)
-        additive[:, females] = (_one_gamete(own, places) + paternal) / 2
-        het[:, females] = 1 - np.abs(additive[:, females])
+        usual = np.take(study.recipe.paternal_x, directions(study)[rows][females])
+        additive[:, females], het[:, females] = _daughters(calls[:, females], places, usual)
+    return additive, het
+
+
+def _daughters(calls: Inputs, places: Floats, usual: Floats) -> tuple[Floats, Floats]:
+    """On X only the mother's copy recombines. The father's is as shown, or else the `usual`."""
+    shown = shown_fathers(calls)
+    father, (additive, het) = np.where(shown != 0, shown, usual), np.zeros((2, *calls.shape))
+    for allele in (-1, 1):
+        maternal = np.where(is_missing(calls), 0, 2.0 * calls - allele)
+        chance, expected = (1 + allele * father) / 2, (_one_gamete(maternal, places) + allele) / 2
+        additive += chance * expected
+        het += chance * (1 - np.abs(expected))
     return additive, het
 
 
@@ -80,10 +90,3 @@ def _flanks(calls: Inputs, typed: Bools, places: Floats) -> tuple[Flank, Flank]:
 
     call, rho = before(calls[::-1], typed[::-1], places[::-1])
     return before(calls, typed, places), (call[::-1], rho[::-1])
-
-
-def _paternal_x(study: Study, rows: Ints, calls: Inputs) -> Floats:
-    """A female's homozygous calls show her father's allele. Without any, the direction does."""
-    shown = np.sign((calls == 1).sum(axis=0) - (calls == -1).sum(axis=0))
-    direction = 0.0 if study.direction is None else study.direction.fillna(0).to_numpy()[rows]
-    return np.asarray(np.where(shown != 0, shown, 2 * direction - 1), np.float64)

@@ -13,7 +13,13 @@ from qtlscan.qtl.designs.cross import settle_cross, suggest_filling
 from qtlscan.qtl.designs.family import logistic_traits
 from qtlscan.qtl.designs.inputs import check_classes, marker_facts
 from qtlscan.qtl.designs.recipe import Recipe
-from qtlscan.qtl.designs.x_chromosome import male_zero, needed_covariates, with_hemizygous_males
+from qtlscan.qtl.designs.x_chromosome import (
+    male_zero,
+    needed_covariates,
+    only_sex,
+    paternal_x,
+    with_hemizygous_males,
+)
 from qtlscan.qtl.filters import filter_markers
 from qtlscan.qtl.log import Log
 from qtlscan.qtl.options import Options
@@ -37,7 +43,8 @@ def prepare(study: Study, options: Options, limits: Limits | None = None) -> Stu
 
 
 def _with_recipe(study: Study, options: Options, log: Log) -> Study:
-    recipe = Recipe(options.model, options.dominance, options.missing, male_zero=male_zero(study))
+    recipe = Recipe(options.model, options.dominance, options.missing)
+    recipe = replace(recipe, male_zero=male_zero(study), only_sex=only_sex(study))
     check_classes(study.genotypes, recipe)
     study = with_hemizygous_males(replace(study, recipe=recipe), log)
     genotypes = study.genotypes
@@ -48,7 +55,8 @@ def _with_recipe(study: Study, options: Options, log: Log) -> Study:
             "With two, the additive code already fits any difference between them."
         )
     if options.missing == "flanking":
-        recipe = replace(recipe, cross=settle_cross(study, options.cross, log))
+        cross = settle_cross(study, options.cross, log)
+        recipe = replace(recipe, cross=cross, paternal_x=paternal_x(study))
     elif options.missing == "zero":
         suggest_filling(genotypes, log)
     uses_means = options.missing != "zero" or options.pcs or options.kinship == "auto"

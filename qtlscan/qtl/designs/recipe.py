@@ -21,6 +21,10 @@ class Recipe:
     """Known only if `missing` is "flanking"."""
     male_zero: int | None = None
     """What a male's call of 0 on the X chromosome stands for. None is a missing call."""
+    only_sex: str | None = None
+    """With X in the fit, the sex of all, if they had one. A new individual is assumed alike."""
+    paternal_x: tuple[float, ...] = (0.0, 0.0, 0.0)
+    """The mean allele that an F2 female has from her father: in direction 0, 1, and if unknown."""
     x_covariates: tuple[str, ...] = ()
     """The covariates that are in the model because X is."""
     markers: pd.DataFrame = field(default_factory=pd.DataFrame)

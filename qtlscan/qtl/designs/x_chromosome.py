@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from qtlscan.core.arrays import Bools, Inputs
+from qtlscan.core.arrays import Bools, Floats, Inputs, Ints
 from qtlscan.qtl.log import Log
 from qtlscan.qtl.study import MISSING, Study
 from qtlscan.text import counted
@@ -22,6 +22,37 @@ def male_zero(study: Study) -> int | None:
         return None
     shown = set(np.unique(_x_calls(study, study.males)).tolist()) - {MISSING}
     return 1 if shown == {-1, 0} else -1 if shown == {0, 1} else None
+
+
+def only_sex(study: Study) -> str | None:
+    sexes = [] if study.sex is None else list(study.sex.dropna().unique())
+    return str(sexes[0]) if len(sexes) == 1 and study.genotypes.markers["x"].any() else None
+
+
+def shown_fathers(calls: Inputs) -> Floats:
+    """A female's homozygous calls on X show her father's allele. Zero if she has none."""
+    return np.asarray(np.sign((calls == 1).sum(axis=0) - (calls == -1).sum(axis=0)), float)
+
+
+def directions(study: Study) -> Ints:
+    """Each individual's index into `Recipe.paternal_x`."""
+    if study.direction is None:
+        return np.full(len(study.genotypes.individuals), 2)
+    return np.asarray(study.direction.fillna(2), int)
+
+
+def paternal_x(study: Study) -> tuple[float, ...]:
+    """Learnt from the females who show it, since which parent counts +1 is up to the file."""
+    shown = shown_fathers(_x_calls(study, study.females))
+    direction = directions(study)[study.females]
+
+    def mean(chosen: Bools, otherwise: float) -> float:
+        return float(np.mean(known)) if len(known := shown[chosen & (shown != 0)]) else otherwise
+
+    overall = mean(shown != 0, 0.0)
+    # The two directions have opposite fathers, so either tells the other.
+    first, second = (mean(direction == d, -mean(direction == 1 - d, -overall)) for d in (0, 1))
+    return first, second, overall
 
 
 def with_hemizygous_males(study: Study, log: Log) -> Study:
