@@ -18,6 +18,9 @@ from qtlscan.core.parallel import workers
 from qtlscan.core.scan.query import Query, Weights
 from qtlscan.core.terms import sum_of_terms
 from qtlscan.io.results.simulation import write_simulation
+from qtlscan.limits import Limits
+from qtlscan.qtl.options import Options
+from qtlscan.qtl.plan import make_plan
 from qtlscan.qtl.simulate import even_map, random_effects, simulate_traits
 from qtlscan.qtl.study import Genotypes
 
@@ -40,18 +43,12 @@ def write_unlinked(n_individuals, n_markers, folder):
     write_simulation(simulate_traits(genotypes, terms, effects, rng, noise=noise), folder)
 
 
-def whole_run(name, scratch):
-    if name in YEAST:
-        folder, (genotypes, phenotype, trait) = real_data(name), YEAST[name]
-    else:
-        folder, genotypes, phenotype, trait = (
-            scratch / name,
-            "genotypes.csv",
-            "phenotype.csv",
-            "trait",
-        )
+def whole_run(name, scratch, out):
+    genotypes, phenotype, trait = YEAST.get(name, ("genotypes.csv", "phenotype.csv", "trait"))
+    folder = real_data(name) if name in YEAST else scratch / name
+    if name in UNLINKED:
         write_unlinked(*UNLINKED[name], folder)
-    files, out = (folder / genotypes, folder / phenotype), scratch / "result"
+    files = folder / genotypes, folder / phenotype
     study = qtlscan.read_study(*files, map=folder / "map.csv", traits=[trait])
     calls = study.genotypes.missing_as_zero()
     unit = dense_scan_seconds(calls, repeats=1 if name == "yeast2015" else 3)
@@ -60,7 +57,8 @@ def whole_run(name, scratch):
     summary = json.loads((out / "summary.json").read_text())["traits"][trait]
     measured = {"seconds": fit.seconds, "unit": unit, "dense scans": fit.seconds / unit}
     facts = {key: summary[key] for key in ("n_terms", "n_nonzero", "cv_r2", "converged")}
-    show([{"data": name, **measured, "GB": fit.gigabytes, **facts}])
+    planned = make_plan(study, Options(permutations=0), None, Limits()).memory / 1e9
+    show([{"data": name, **measured, "GB": fit.gigabytes, "planned GB": planned, **facts}])
     show(pd.read_csv(out / "effects.csv")[["effect", "chr1", "pos1", "chr2", "pos2"]].head(10))
     if name in YEAST:
         compare_scans(calls, study.traits[trait].to_numpy(), unit)
@@ -83,6 +81,8 @@ def compare_scans(calls, y, unit):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", nargs="+", choices=[*YEAST, *UNLINKED])
+    parser.add_argument("--keep", type=Path, help="a folder for the results")
+    given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        for name in parser.parse_args().data:
-            whole_run(name, Path(folder))
+        for name in given.data:
+            whole_run(name, Path(folder), (given.keep or Path(folder)) / f"{name}-result")
