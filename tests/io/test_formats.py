@@ -24,6 +24,36 @@ def test_rqtl_without_positions_keeps_its_first_individual(write, first):
     assert "4 individuals" in told(read(write("cross.csv", text)))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"",y,m1,m2,m3 / 1,NA,1,1,2 / 2,NA,0,5.5,3 / 3,1.5,A,B,H / 4,2,H,A,NA / 5,4,B,H,A',
+        '"",y,m1,m2,m3 / 1,NA,1,1,2 / 2,NA,0,5.5,3 / 3,1.5,1,3,2 / 5,2,2,1,NA / 8,4,3,2,1',
+        "y,m1,m2,m3,z / NA,1,1,2,NA / NA,0,5.5,3,NA / 1.5,A,B,H,7 / 2,H,A,-,8 / 4,B,H,A,9",
+        ",y,m1,m2,m3 / 0,,1,1,2 / 1,,0,5.5,3 / 2,1.5,A,B,H / 3,2,H,A,- / 4,4,B,H,A",
+        ",y,,,1.5,2,4 / 1,z,NA,NA,7,8,9 / 2,m1,1,0,A,H,B / 3,m2,1,5.5,B,A,H / 4,m3,2,3,H,-,A",
+    ],
+    ids=["write.csv", "some rows, as numbers", "no row names", "pandas", "markers in rows"],
+)
+def test_rqtl_saved_again_by_r_or_pandas(write, text):
+    study = read(write("cross.csv", text))
+    assert calls(study) == [[-1, 0, 1], [1, -1, 0], [0, N, -1]]
+    assert study.traits["y"].to_dict() == {"1": 1.5, "2": 2, "3": 4}
+    assert list(study.genotypes.markers["pos"]) == [0, 5.5, 3]
+
+
+@pytest.mark.parametrize("blanks", ["X,X.1", "Unnamed: 1,Unnamed: 2"])
+def test_rqtl_whose_first_line_was_renamed_is_refused(write, blanks):
+    text = f",y,{blanks},264,264.1,90 / 1,m1,1,0,A,H,B / 2,m2,1,5.5,B,A,H / 3,m3,2,3,H,-,A"
+    assert "first line R or pandas has renamed" in refusal(write("cross.csv", text))
+
+
+@pytest.mark.parametrize("first", ["NA,1,1", "NA,0.25,1.5"])
+def test_a_numbered_table_that_starts_with_a_missing_call_is_not_rqtl(write, first):
+    study = read(write("g.csv", f",m1,m2,m3 / 1,{first} / 2,0,1,2 / 3,2,0,1 / 4,1,2,0"))
+    assert study.genotypes.calls.shape == (3, 4)
+
+
 def test_backcross_males_written_as_homozygotes_are_no_third_class(write):
     study = read(write("cross.csv", "y,m1,m2 / ,1,X / 1,A,B / 2,H,A / 4,H,B"))
     assert calls(study) == [[-1, 1, 1], [1, -1, 1]]

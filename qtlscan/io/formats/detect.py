@@ -12,9 +12,10 @@ from qtlscan.io.formats.ped import is_ped, read_ped
 from qtlscan.io.formats.plain import read_plain
 from qtlscan.io.formats.plink import sibling
 from qtlscan.io.formats.raw import is_raw, read_raw
-from qtlscan.io.formats.rqtl import is_rqtl, read_rqtl
+from qtlscan.io.formats.rqtl import read_rqtl
 from qtlscan.io.formats.rqtl2 import read_rqtl2
 from qtlscan.io.formats.rqtl2_control import is_control, read_control
+from qtlscan.io.formats.rqtl_layout import as_rqtl
 from qtlscan.io.formats.vcf import is_vcf, read_vcf
 from qtlscan.io.maps import read_map
 from qtlscan.io.reader import Input, Reader, only_member
@@ -50,8 +51,8 @@ def _read_table(table: Table, reader: Reader) -> Found:
         return read_raw(table, reader)
     if is_hapmap(table):
         return read_hapmap(table, reader)
-    if is_rqtl(table):
-        return read_rqtl(table, reader)
+    if cross := as_rqtl(table):
+        return read_rqtl(cross, reader)
     return read_plain(table, reader)
 
 

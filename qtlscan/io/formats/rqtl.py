@@ -4,6 +4,7 @@ import numpy as np
 
 from qtlscan.io.codes import code_table
 from qtlscan.io.formats.found import Found, announce
+from qtlscan.io.formats.rqtl_layout import has_chromosome_row, holds_calls
 from qtlscan.io.ids import check_names, check_not_empty
 from qtlscan.io.maps import map_from
 from qtlscan.io.reader import Reader
@@ -17,17 +18,13 @@ from qtlscan.qtl.log import find_name
 _X = ("X", "x")
 
 
-def is_rqtl(table: Table) -> bool:
-    return _has_chromosome_row(table) or _has_chromosome_row(table.transposed())
-
-
 def read_rqtl(table: Table, reader: Reader) -> Found:
     """`csv` and `csvs` have markers in columns; `csvr` and `csvsr` are their transposes."""
-    is_rotated = not _has_chromosome_row(table)
+    is_rotated = not has_chromosome_row(table)
     table = table if is_rotated else table.transposed()
     table = _phenotypes_first(table)
     first_marker = int(np.flatnonzero(table.cells[:, 1])[0])
-    has_positions = not table.cells[:first_marker, 2].any() and not _holds_calls(
+    has_positions = not table.cells[:first_marker, 2].any() and not holds_calls(
         table.take(slice(first_marker, None)).transposed(), 2
     )
     people = slice(2 + has_positions, None)
@@ -89,23 +86,6 @@ def _id_columns(own: Table, reader: Reader) -> list[int]:
         if headings.is_identifier(heading) and 2 * len(set(own.column(column))) > own.n_rows
     ]
     return certain + likely
-
-
-def _has_chromosome_row(table: Table) -> bool:
-    """Row 2 is blank under the phenotypes, and is not merely an individual without an id."""
-    if table.n_rows < 3 or table.cells[1, 0] or not table.cells[1].any():
-        return False
-    markers = table.take(columns=slice(int(np.flatnonzero(table.cells[1])[0]), None))
-    chromosomes = markers.cells[1]
-    n_runs = np.count_nonzero(np.diff(chromosomes)) + 1
-    in_runs = n_runs == len(np.unique(chromosomes)) and markers.word(1, 0) == "1"
-    return in_runs or not table.cells[2, 0] or not _holds_calls(markers, 1)
-
-
-def _holds_calls(table: Table, row: int) -> bool:
-    """Whether a row has only words that the individuals below it have too."""
-    below = table.cells[row + 1 : row + 50]
-    return bool(np.isin(table.cells[row], below).all()) and len(np.unique(table.cells[row])) < 7
 
 
 def _backcross(calls: Table, is_x: np.ndarray) -> Alphabet | None:
