@@ -61,13 +61,13 @@ def _is_nearly_definite(matrix: Floats) -> bool:
 def _read_matrix(
     data: Input, down: pd.Index, across: pd.Index, reader: Reader
 ) -> tuple[str, Floats]:
-    table, row_ids, column_ids = _layout(data, reader)
+    table, row_ids, column_ids = _layout(data, across, reader)
     check_names(row_ids, "individual", table.place, reader.log)
     check_names(column_ids, "individual", lambda _: table.name, reader.log)
     rows = _find(down, row_ids, f"{table.name} has no row", reader)
     columns = _find(across, column_ids, f"{table.name} has no column", reader)
     table = table.take(rows, columns)
-    words = pd.Series(table.words, dtype=object)
+    words = pd.Series(table.words, dtype=object).str.replace("\N{MINUS SIGN}", "-")
     if reader.options.decimal != "point" and table.separator != ",":
         words = words.str.replace(",", ".")
     matrix = table.looked_up(pd.to_numeric(words, errors="coerce").to_numpy(float))
@@ -80,7 +80,7 @@ def _read_matrix(
     return table.name, matrix
 
 
-def _layout(data: Input, reader: Reader) -> tuple[Table, list[str], list[str]]:
+def _layout(data: Input, across: pd.Index, reader: Reader) -> tuple[Table, list[str], list[str]]:
     """The numbers alone, and the ids of their rows and columns."""
     table = reader.table(data, "kinship", expected=())
     n_rows, n_columns = table.cells.shape
@@ -98,6 +98,13 @@ def _layout(data: Input, reader: Reader) -> tuple[Table, list[str], list[str]]:
         ids = table.column(0, 0)
         if not set(table.header[1:]) >= set(ids[1:]):  # TASSEL's has no header
             return table.take(columns=slice(1, None)), ids, ids
+    if n_rows == n_columns + 1 and loosely(table.header[0]) in map(loosely, across):
+        return table.take(slice(1, None)), table.header, table.header  # saved without row names
+    if n_columns in (3, 4) and n_rows > 2 * len(set(table.column(0))):
+        raise InputError(
+            f"{table.name} seems to have a row for each pair of individuals. Give the square "
+            "matrix, with the ids in its header and its first column."
+        )
     if any("." in word and NUMBER.fullmatch(word) for word in table.header[:1]):
         raise InputError(
             f"{table.name} has no ids, and its order cannot be guessed. Add them as a first "

@@ -15,7 +15,7 @@ from qtlscan.io.tables import headings
 from qtlscan.io.tables.numbers import Numbers, read_numbers
 from qtlscan.io.tables.values import as_word
 from qtlscan.qtl.coding.alphabets import MISSING_WORDS
-from qtlscan.qtl.log import clipped
+from qtlscan.qtl.log import clipped, listed
 from qtlscan.qtl.traits import date_serials, placeholders, yes_and_no
 from qtlscan.text import counted
 
@@ -42,7 +42,9 @@ class Column:
         is_listed = headings.key(self.name) in headings.DESIGN
         return is_listed or is_parent or headings.is_identifier(self.name)
 
-    def read(self, reader: Reader, *, in_use: bool, as_trait: bool = False) -> pd.Series:
+    def read(
+        self, reader: Reader, *, in_use: bool, as_trait: bool = False, as_covariate: bool = False
+    ) -> pd.Series:
         """Numbers or text by individual. Replicates are averaged; text has to agree.
 
         A column `in_use` has its faults reported. One asked for `as_trait` has to be numeric.
@@ -55,46 +57,70 @@ class Column:
         words = pd.Series(table.column(self.index), dtype=object)
         values = numbers.values
         if self.name.casefold() in map(str.casefold, reader.categorical) and not as_trait:
-            return self._agreed(words.where(numbers.stray, [as_word(v) or None for v in values]))
+            as_labels = pd.Series([as_word(v) or None for v in values], dtype=object)
+            return self._levels(words.where(numbers.stray, as_labels), reader)
         if numbers.stray.any():
             words = words.mask(numbers.declared | words.str.upper().isin(MISSING_WORDS))
             if as_trait and (two_valued := yes_and_no(words)) is not None:
                 log.notes.append(f'{self.name}: "{words[two_valued == 1].iloc[0]}" counts 1.')
                 values = np.asarray(two_valued, np.float64)
             elif in_use and _is_meant_numeric(numbers, words, as_trait):
-                self._refuse_words(numbers, reader)
+                self._refuse_words(numbers, reader, as_covariate)
             elif as_trait:
                 raise InputError(
                     f'{table.name}: "{self.name}" holds text, such as '
                     f'"{clipped(words[numbers.stray].iloc[0])}". A trait needs numbers.'
                 )
             else:
-                if in_use and words.dropna().str.fullmatch(_WITH_UNIT).all():
-                    log.warnings.append(
-                        f'{table.name}: "{self.name}" is not fitted, since values such as '
-                        f'"{clipped(words.dropna().iloc[0])}" are text. Remove the unit to fit it.'
-                    )
-                return self._agreed(words)
+                if in_use:
+                    self._report_units(words.dropna(), reader, as_covariate)
+                return self._levels(words, reader) if as_covariate else self._agreed(words)
         if in_use:
             if self.records.is_plink and self.records.has_traits and not self.is_design:
                 values = self._case_control(values, reader)
             self._report_missing(numbers, reader)
         return pd.Series(values[self.owners >= 0]).groupby(self.owners[self.owners >= 0]).mean()
 
+    def _levels(self, words: pd.Series, reader: Reader) -> pd.Series:
+        """A covariate's labels. `East` beside `east` is likelier a slip than two groups."""
+        levels = words[self.owners >= 0].dropna().drop_duplicates()
+        keys = levels.str.casefold().str.rstrip(".")
+        if len(alike := levels[keys.duplicated(keep=False)]):
+            reader.log.warnings.append(
+                f'{self.records.table.name}: the covariate "{self.name}" has levels that differ '
+                f"only in spelling ({listed(sorted(alike, key=str.casefold))}). Each gets its own "
+                "effect: if they are one group, spell them alike."
+            )
+        return self._agreed(words)
+
     def _agreed(self, words: pd.Series) -> pd.Series:
         grouped = words[self.owners >= 0].groupby(self.owners[self.owners >= 0])
         return grouped.first().where(grouped.nunique() == 1)
 
-    def _refuse_words(self, numbers: Numbers, reader: Reader) -> None:
+    def _refuse_words(self, numbers: Numbers, reader: Reader, as_covariate: bool) -> None:
+        otherwise = (
+            f'if the values are labels, pass --categorical "{self.name}"'
+            if as_covariate
+            else "to pass over this column, choose others with --trait"
+        )
+
         def describe(row: int) -> str:
             word = clipped(self.records.table.word(row + 1, self.index))
             return (
                 f'{self._place(row)}: "{word}" is not a number. If it marks a missing value, '
-                f'pass --na "{word}"; to pass over this column, choose others with --trait.'
+                f'pass --na "{word}"; {otherwise}.'
             )
 
         strays = np.flatnonzero(numbers.stray)
         reader.log.some_problems(describe, strays)
+
+    def _report_units(self, words: pd.Series, reader: Reader, as_covariate: bool) -> None:
+        if words.str.fullmatch(_WITH_UNIT).all():
+            fate = "gets a level for each value" if as_covariate else "is not fitted"
+            reader.log.warnings.append(
+                f'{self.records.table.name}: "{self.name}" {fate}, since values such as '
+                f'"{clipped(words.iloc[0])}" are text. Remove the unit to fit it as a number.'
+            )
 
     def _report_missing(self, numbers: Numbers, reader: Reader) -> None:
         table = self.records.table

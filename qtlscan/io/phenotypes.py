@@ -11,6 +11,7 @@ from qtlscan.io.measurements import Column, as_sex, columns_of
 from qtlscan.io.reader import Reader
 from qtlscan.io.records import Records
 from qtlscan.io.tables import headings
+from qtlscan.io.tables.values import as_word
 from qtlscan.qtl.align import Ids, join, select
 from qtlscan.qtl.log import Log, find_name, listed
 from qtlscan.qtl.study import Genotypes, Study
@@ -44,9 +45,12 @@ def join_records(
 
     values = {}
     for name, column in columns.items():
-        in_use = name in candidates or name in covariates
+        as_covariate = name in covariates
+        in_use = as_covariate or name in candidates
         with log.step():
-            values[name] = column.read(reader, in_use=in_use, as_trait=name in named)
+            values[name] = column.read(
+                reader, in_use=in_use, as_trait=name in named, as_covariate=as_covariate
+            )
     frame = pd.DataFrame(values, index=range(len(ids.names)))
     fitted = [name for name in candidates if name in frame and frame[name].dtype == float]
     if not log.problems:
@@ -69,9 +73,8 @@ def join_records(
         log.notes.append(f"Traits: {listed(described, 4)}.")
     used = [name for name in covariates if name in frame]
     others = frame.drop(columns=[*fitted, *used])
-    return _with_design(
-        Study(genotypes, frame[fitted], covariates=frame[used], others=others), frame, columns
-    )
+    study = Study(genotypes, frame[fitted], covariates=frame[used], others=others)
+    return _with_design(study, frame, columns, log)
 
 
 def _find_names(names: Sequence[str], among: dict[str, Column], what: str, log: Log) -> list[str]:
@@ -109,12 +112,25 @@ def _fit_to_use(traits: pd.DataFrame, were_named: bool, where: str, log: Log) ->
     return usable
 
 
-def _with_design(study: Study, frame: pd.DataFrame, columns: dict[str, Column]) -> Study:
+def _with_design(study: Study, frame: pd.DataFrame, columns: dict[str, Column], log: Log) -> Study:
     for name in reversed(frame.columns):
         key, values = headings.key(name), frame[name]
         if key in ("sex", "gender"):
             sex = as_sex(values, columns[name].records.is_plink)
+            if study.genotypes.markers["x"].any():
+                _report_unread_sexes(columns[name], values[sex.isna()].dropna(), log)
             study = replace(study, sex=sex.rename("sex")) if sex.count() else study
         elif key in headings.DIRECTION and values.count() and values.dropna().isin([0, 1]).all():
             study = replace(study, direction=values.rename("direction"))
     return study
+
+
+def _report_unread_sexes(column: Column, values: pd.Series, log: Log) -> None:
+    """A word such as `w` would otherwise drop one sex from the model of X, unseen."""
+    words = pd.Series(map(as_word, values), dtype=object)
+    if len(words := words[~words.str.casefold().isin(("0", "u", "unknown"))]):
+        log.warnings.append(
+            f"{column.records.table.name}, column {column.name}: {listed(words.unique())} is "
+            f"neither female nor male, so the sex of {counted(len(words), 'individual')} is "
+            "unknown. The X chromosome needs it: write f or m."
+        )

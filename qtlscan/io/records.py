@@ -44,6 +44,7 @@ def read_records(table: Table, genotyped: Ids | None, reader: Reader) -> Records
         raise InputError(f"{table.name} has a header and no rows under it.")
 
     keys = [headings.key(heading) for heading in table.header]
+    _check_not_map(table, keys)
     if reader.options.id_column:
         chosen = find_name(reader.options.id_column, table.header, f"{table.name} has no column")
         column = table.header.index(chosen)
@@ -105,6 +106,16 @@ def _check_no_rival(table: Table, column: int, known: Collection[str]) -> None:
                 f'{table.name}: the ids could be in column "{table.word(0, column)}" or in '
                 f'"{heading}". Name the right one with --id-column.'
             )
+
+
+def _check_not_map(table: Table, keys: list[str]) -> None:
+    """Its markers would pass for individuals, and their positions for a trait."""
+    is_placed = headings.CHROMOSOME.intersection(keys) and headings.UNIT_OF_POSITION.keys() & keys
+    if is_placed and (headings.MARKER.intersection(keys) or "chr" in keys):
+        raise InputError(
+            f"{table.name} looks like a map ({listed(table.header, 4)}), not like a table of "
+            "individuals. Pass it with --map."
+        )
 
 
 def _check_not_long(table: Table, ids: Ids) -> None:

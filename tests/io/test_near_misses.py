@@ -174,3 +174,8 @@ def test_a_few_new_individuals_keep_their_names_beside_row_numbers(write):
     coding = read(write("g.csv", "id,m1,m2 / a,A,B / b,B,A")).coding
     new = read_for_model(write("new.csv", ",plot_code,m1,m2 / 1,L7,A,A / 2,L9,B,A"), coding)
     assert list(new.genotypes.individuals) == ["L7", "L9"]
+
+
+def test_a_map_given_for_the_traits_does_not_turn_markers_into_individuals(write, genotypes):
+    marker_map = write("m.csv", "marker,chr,pos / m1,1,0 / m2,1,7.5 / m3,2,3")
+    assert "Pass it with --map" in refusal(genotypes, marker_map)

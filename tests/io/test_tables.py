@@ -4,6 +4,7 @@ import gzip
 import os
 import threading
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -214,3 +215,11 @@ def test_a_sheet_has_to_be_named_where_several_could_be_meant(tmp_path):
 def test_error_cells_in_a_workbook_are_reported(tmp_path, genotypes):
     rows = [["id", "y"], ["a", 1], ["b", "#DIV/0!"], ["c", 2], ["d", 4]]
     assert "read as missing: B3" in told(read(genotypes, workbook(tmp_path / "p.xlsx", S=rows)))
+
+
+def test_a_legacy_workbook_is_a_whole_study():
+    """study.xls holds the fixtures' made-up values, in the format of Excel 97."""
+    study = read(Path(__file__).with_name("study.xls"))
+    assert calls(study) == CALLS
+    assert list(study.traits["height"]) == [1.5, 2.5, 4.25, 3]
+    assert list(study.genotypes.markers["chr"]) == ["1", "1", "2"]
