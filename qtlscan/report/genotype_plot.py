@@ -22,15 +22,19 @@ def genotype_plots(trait: Trait, *, pairs: bool) -> list[Chart]:
     classes: dict[tuple[str, str], list[Row]] = {}
     for row in trait.means.to_dict("records"):
         classes.setdefault((row["marker1"], row["marker2"]), []).append(row)
+    # The additive and dominance terms of the same markers have the same classes, and share a plot.
+    findings: dict[tuple[str, str], dict[object, Row]] = {}
+    for number, term in trait.in_view(trait.findings).to_dict("index").items():
+        findings.setdefault((term["marker1"], term["marker2"]), {})[number] = term
     return [
-        _genotype_plot(trait, number, term, classes[markers])
-        for number, term in trait.in_view(trait.findings).to_dict("index").items()
-        if (markers := (term["marker1"], term["marker2"])) in classes
-        and bool(term["marker2"]) == pairs
+        _genotype_plot(trait, terms, classes[markers])
+        for markers, terms in findings.items()
+        if markers in classes and bool(markers[1]) == pairs
     ]
 
 
-def _genotype_plot(trait: Trait, number: object, term: Row, classes: list[Row]) -> Chart:
+def _genotype_plot(trait: Trait, findings: dict[object, Row], classes: list[Row]) -> Chart:
+    number, term = ", ".join(map(str, findings)), next(iter(findings.values()))
     columns = list(dict.fromkeys(row["genotype1"] for row in classes))
     lines: dict[str, list[Row]] = {}
     for row in sorted(classes, key=lambda row: row["call2"]) if term["marker2"] else classes:

@@ -25,8 +25,10 @@ def heatmap(trait: Trait, threshold: float = 0, limit: int | None = None) -> Cha
     shown = effects[:limit]
     order = (shown.filter(regex=r"^marker\d+$") != "").sum(axis=1)
 
-    counts = f"{counted((order == 1).sum(), 'main effect')} on the diagonal, "
-    counts += f"{counted((order == 2).sum(), 'pair')} below it"
+    counts = f"{counted((order == 1).sum(), 'main effect')} on the diagonal"
+    counts += f", {counted(n, 'pair')} below it" if (n := (order == 2).sum()) else ""
+    n_hidden = shown[order <= 2].duplicated(["marker1", "marker2"]).sum()
+    counts += f"; {n_hidden:,} hidden by a larger term of the same markers" if n_hidden else ""
     counts += f"; size at least {threshold:g}" if threshold else ""
     for n, kind in ((order > 2).sum(), "higher-order"), (len(effects) - len(shown), "smaller"):
         counts += f"; {counted(n, f'{kind} term')} not drawn" if n else ""

@@ -8,7 +8,7 @@ import pandas as pd
 from qtlscan.core.arrays import Floats
 from qtlscan.report.chart import Chart, Classes, Mark, Numbers
 from qtlscan.report.genome_axis import shading
-from qtlscan.report.style import GREY, NEGATIVE, POSITIVE
+from qtlscan.report.style import COLOURS, GREY, NEGATIVE, POSITIVE
 from qtlscan.report.trait import Row, Trait, slots
 from qtlscan.report.wording import finding_tip
 from qtlscan.text import counted
@@ -52,20 +52,20 @@ def traits_plot(traits: Sequence[Trait]) -> Chart:
         findings = trait.in_view(trait.findings)
         for term, tip in zip(findings.to_dict("records"), _tips(trait, findings), strict=True):
             loci = [trait.markers.index.get_loc(term[f"marker{n}"]) for n in slots(term)]
-            rows.append((line, loci[0], loci[-1], bool(term["marker2"]), term["effect"] < 0, tip))
-    table = pd.DataFrame(rows, columns=["line", "first", "last", "is_pair", "is_negative", "tip"])
-    table = table.astype({"is_pair": bool, "is_negative": bool})
-    pairs, mains = table[table["is_pair"]], table[~table["is_pair"]]
-    ends = pd.concat([pairs, pairs.assign(first=pairs["last"])])
+            rows.append((line, loci[0], loci[-1], _kind(term), tip))
+    table = pd.DataFrame(rows, columns=["line", "first", "last", "kind", "tip"])
+    pairs = table[table["kind"] == "pair"]
+    ends = pd.concat([table, pairs.assign(first=pairs["last"])])
 
-    def points(part: pd.DataFrame, label: str, colour: str, *, is_pair: bool = False) -> Mark:
+    def points(kind: str, colour: str, offset: float = 0) -> Mark:
+        part = ends[ends["kind"] == kind]
         return Mark(
-            "diamonds" if is_pair else "dots",
+            "diamonds" if kind == "pair" else "dots",
             part["first"],
-            part["line"] + 0.3 * is_pair,
+            part["line"] + offset,
             colour=colour,
-            size=4.5 if is_pair else 6,
-            label=label,
+            size=4.5 if offset else 6,
+            label=kind,
             tip="{y}\n{note}",
             notes=part["tip"].tolist(),
         )
@@ -80,12 +80,22 @@ def traits_plot(traits: Sequence[Trait]) -> Chart:
         shading(genome, -0.5, len(traits) - 0.5),
         Mark("segments", starts, lines, stops, lines, colour="#cccccc", size=0.4),
         Mark("segments", pairs["first"], low, pairs["last"], low, size=0.6),
-        points(mains[~mains["is_negative"]], "positive main effect", POSITIVE),
-        points(mains[mains["is_negative"]], "negative main effect", NEGATIVE),
-        points(ends, "pair", "#000000", is_pair=True),
+        points("positive main effect", POSITIVE),
+        points("negative main effect", NEGATIVE),
+        points("dominance", COLOURS[2], -0.3),
+        points("pair", "#000000", 0.3),
     ]
     names = Classes("", [trait.name for trait in traits])
     return Chart("Findings of all traits", genome, names, marks, 8, 0.3 + 0.22 * len(traits))
+
+
+def _kind(term: Row) -> str:
+    """Dominance stands apart: its sign says nothing of the +1 allele."""
+    if term["marker2"]:
+        return "pair"
+    if term["code1"] == "dominance":
+        return "dominance"
+    return "negative main effect" if term["effect"] < 0 else "positive main effect"
 
 
 def finding_dots(trait: Trait, mains: pd.DataFrame, heights: Floats, *, numbered: bool) -> Mark:

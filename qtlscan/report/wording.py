@@ -46,6 +46,11 @@ def interval(term: Row, n: int, unit: str | None) -> str:
     return DASH.join(ends) if all(ends) else ""
 
 
+def counted_class(term: Row, n: int) -> str:
+    """What a positive effect raises. A dominance code is the same for either allele."""
+    return "heterozygote (+½)" if term[f"code{n}"] == "dominance" else str(term[f"allele{n}"])
+
+
 def chromosome(name: str) -> str:
     return name if not name or name.lower().startswith("chr") else f"chr {name}"
 

@@ -86,11 +86,25 @@ def test_dominance_and_kinship_are_named(tmp_path):
     assert "generalised least squares" in words
 
 
+def test_dominance_is_told_apart_from_the_additive_effect_of_its_marker(tmp_path):
+    genotypes, traits, marker_map = planted_cross(cross="f2")
+    traits.t1 -= 3 * (genotypes.M10 == 0)
+    saved(tmp_path, genotypes, traits.assign(t2=traits.t1), marker_map, dominance=True)
+    words, charts = words_in(tmp_path), data_in(tmp_path)["charts"]
+    assert words.count("heterozygote (+½)") == 2
+    assert "hidden by a larger term of the same markers" in words
+    assert re.findall(r"((?:\d, )*\d)\. M10 chr", words) == ["1, 2"] * 2
+    overview = {mark.get("label"): mark["x"] for mark in charts[0]["marks"]}
+    assert overview["dominance"] == overview["positive main effect"] == [9, 9]
+    assert overview["negative main effect"] == [49, 49]
+
+
 @pytest.mark.parametrize(
     ("options", "told", "untold"),
     [
         ({"permutations": 0}, "No significance test was run", "sign flips"),
         ({"order": 1, "pair_penalty": "auto"}, "main effects are significant", "all pairs"),
+        ({"order": 1, "pair_penalty": "auto"}, "on the diagonal.", "0 pairs"),
         ({"lam": 50.0, "method": "lasso"}, "kept no term", "Cross-validation"),
     ],
 )
