@@ -46,6 +46,7 @@ def _headline(trait: str, summary: Mapping[str, Any]) -> str:
     parts = [counted(n, noun) if n else f"no {noun}" for n, noun in counts[: 1 + has_pairs]]
     whole = "deviance" if summary["family"] == "binomial" else "variance"
     share = f"explaining {found['variance_explained']:.0%} of the {whole}"
+    share += " beyond the covariates" if summary["covariates"] else ""
     return f"{trait}: {' and '.join(parts)}, {level}, {share}."
 
 

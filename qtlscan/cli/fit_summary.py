@@ -59,7 +59,8 @@ def _figures(trait: str, summary: Mapping[str, Any]) -> list[str]:
         included = f" with {' and '.join(beside)}" if beside else ""
         error = f"  Cross-validated {loss} {rounded(summary['cv_error'], 4)} "
         error += f"(SE {rounded(summary['cv_se'], 2)}, R2 {summary['cv_r2']:.2f}{auc}{included})"
-        if summary["n_terms"] > summary["n_markers"] + summary["n_dominance"]:
+        has_pairs = summary["n_terms"] > summary["n_markers"] + summary["n_dominance"]
+        if has_pairs and not summary["main_effects_only"]:
             error += f"; with main effects alone {rounded(summary['additive_cv_error'], 4)}"
         lines.append(f"{error}.")
     if summary["covariates"]:

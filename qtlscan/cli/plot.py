@@ -39,7 +39,7 @@ def plot(
         Path | None, Option(metavar="DIR", help="Default: the result folder, over its images.")
     ] = None,
 ) -> None:
-    """Draw all figures of a result: in another format, or with a threshold or a region."""
+    """Draw a result's figures, in any format or for a region."""
     from qtlscan.io.results.whole import whole_folder
     from qtlscan.report.folder import write_plots
     from qtlscan.result import load

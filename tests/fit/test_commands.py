@@ -156,3 +156,13 @@ def test_commands_import_only_what_they_need(tmp_path):
     fit = imports_of("fit", *write_cross(tmp_path, *small_cross()), *QUICK, "--out", tmp_path / "o")
     assert "numba" in fit
     assert not fit & {"sklearn", "matplotlib", "distributed"}
+
+
+def test_the_summary_says_what_its_figures_stand_beside(cli, tmp_path):
+    genotypes, traits, marker_map = small_cross()
+    age = np.random.default_rng(0).normal(size=len(traits))
+    files = write_cross(tmp_path, genotypes, traits.assign(age=age), marker_map)
+    options = ["--covariate", "age", "--pair-penalty", "inf", "--cv", 3, "--no-plots"]
+    said = cli("fit", *files, *options, "--out", tmp_path / "out").out
+    assert "of the variance beyond the covariates." in said
+    assert said.count("main effects alone") == 1
