@@ -22,7 +22,7 @@ def measure(reader, path):
         from qtlscan.io.study import read_study
 
         start = time.perf_counter()
-        n_calls = read_study(path, need_traits=False).genotypes.calls.size
+        n_calls = read_study(path).genotypes.calls.size
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     print(time.perf_counter() - start, peak * (1 if sys.platform == "darwin" else 1024), n_calls)
 

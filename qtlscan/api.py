@@ -70,7 +70,7 @@ def fit(
     if not isinstance(genotypes, Study):
         study = read_study(
             genotypes, phenotype, map=map, traits=columns[0], covariate=columns[1],
-            categorical=columns[2], covariates=covariates, kinship=matrix, options=reading,
+            categorical=columns[2], covariates=covariates, kinship=matrix, reading=reading,
         )  # fmt: skip
     elif (
         any(columns)

@@ -11,8 +11,9 @@ from qtlscan.io.reader import Input, Reader
 from qtlscan.io.study import read_for_model
 from qtlscan.qtl.designs.covariates import is_categorical
 from qtlscan.qtl.designs.x_chromosome import DIRECTION, x_covariates
-from qtlscan.qtl.log import Log, clipped, listed
+from qtlscan.qtl.log import Log
 from qtlscan.qtl.model import Model
+from qtlscan.text import clipped, listed
 
 _OR_WITHOUT = "or pass --genotypes-only to predict from the markers alone."
 
@@ -29,8 +30,8 @@ def predict_from(
 ) -> tuple[pd.DataFrame, Log]:
     """The predictions, and what there is to tell of them."""
     if kinship is not None and (genotypes_only or not model.relatives):
-        why = "--genotypes-only leaves it out" if genotypes_only else "the model was given none"
-        raise InputError(f"--kinship has no part in this prediction: {why}. Leave it out.")
+        why = "with --genotypes-only" if genotypes_only else "in a model that was given no matrix"
+        raise InputError(f"--kinship has no part {why}. Leave it out.")
     if kinship is None and model.relatives and not genotypes_only:
         raise InputError(
             "The model was fitted with a kinship matrix. Give one that relates the new individuals "
@@ -39,7 +40,7 @@ def predict_from(
     needed = [] if genotypes_only else model.covariates
     columns = [name for name in needed if name not in model.recipe.x_covariates]
     study = read_for_model(
-        genotypes, model.coding, options=reading, allow_absent=allow_absent,
+        genotypes, model.coding, reading=reading, allow_absent=allow_absent,
         covariates=covariates, covariate=columns, categorical=model.categorical,
     )  # fmt: skip
     for_x = x_covariates(study).columns.intersection(list(model.recipe.x_covariates))

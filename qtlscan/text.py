@@ -1,9 +1,11 @@
 """Wording that messages and plots share."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from math import floor, log10
 
+SHOWN = 8
+"""How many names, or problems of one kind, a message spells out."""
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -15,6 +17,16 @@ def printable(text: str) -> str:
 def counted(number: int, noun: str) -> str:
     """Such as "1 marker" or "1,200 markers"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def clipped(word: str) -> str:
+    return word if len(word) <= 60 else word[:57] + "..."
+
+
+def listed(names: Iterable[object], limit: int = SHOWN) -> str:
+    words = list(names)
+    more = f" and {len(words) - limit:,} more" if len(words) > limit else ""
+    return ", ".join(clipped(str(word)) for word in words[:limit]) + more
 
 
 def rounded(value: float, digits: int) -> str:

@@ -1,5 +1,6 @@
 """`qtlscan check`: what was read and how it was coded, without a fit."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -19,14 +20,14 @@ from qtlscan.cli.input_options import (
     with_read_options,
 )
 from qtlscan.io.options import ReadOptions
-from qtlscan.qtl.log import listed
-from qtlscan.text import counted
+from qtlscan.qtl.log import Log
+from qtlscan.text import counted, listed
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from qtlscan.qtl.quality import Quality
-    from qtlscan.qtl.study import Genotypes
+    from qtlscan.qtl.study import Genotypes, Study
 
 _RARE = 0.05
 
@@ -49,23 +50,16 @@ def check(
 ) -> None:
     """Show what `fit` would use, and every problem in the files."""
     from qtlscan.io.reader import Reader
-    from qtlscan.io.study import gather
-    from qtlscan.qtl.designs.covariates import (
-        check_covariates,
-        describe_covariates,
-        without_incomplete,
-    )
+    from qtlscan.io.study import try_to_read
     from qtlscan.qtl.quality import assess
 
     reader = Reader(reading, categorical=categorical or ())
-    study = gather(
+    study = try_to_read(
         reader, genotypes, phenotype, map_file, trait or (), covariate or (), covariates,
-        None if kinship == "auto" else kinship, need_traits=False,
+        None if kinship == "auto" else kinship,
     )  # fmt: skip
-    if study:
-        describe_covariates(study.covariates, reader.log)
-        study = without_incomplete(study, reader.log)
-        check_covariates(study, reader.log)
+    if study and not study.traits.empty and not reader.log.problems:
+        study = _as_fitted(study, kinship is not None, reader.log)
     for note in reader.log.notes:
         terminal.say(note)
     if study:
@@ -77,6 +71,25 @@ def check(
     for warning in reader.log.warnings:
         terminal.warn(warning)
     reader.log.raise_problems()
+
+
+def _as_fitted(study: "Study", has_kinship: bool, log: Log) -> "Study":
+    """With the individuals and calls that a fit at its defaults would use."""
+    import numpy as np
+
+    from qtlscan.limits import Limits
+    from qtlscan.qtl.align import select
+    from qtlscan.qtl.designs.prepare import settle_design
+    from qtlscan.qtl.options import Options
+
+    with log.step():
+        # As a matrix, the kinship has its checks without being estimated.
+        options = Options(kinship="matrix" if has_kinship else None)
+        study = settle_design(study, options, Limits(), log)
+    used = np.flatnonzero(study.traits.notna().any(axis=1))
+    return (
+        replace(study, genotypes=select(study.genotypes, individuals=used)) if len(used) else study
+    )
 
 
 def _show_genotypes(genotypes: "Genotypes", quality: "Quality") -> None:

@@ -73,7 +73,7 @@ def fit(
     check_writable(out)
 
     study = read_study(
-        genotypes, phenotype, map=map_file, traits=trait or (), options=reading,
+        genotypes, phenotype, map=map_file, traits=trait or (), reading=reading,
         covariate=covariate or (), categorical=categorical or (), covariates=covariates,
         kinship=kinship if options.kinship == "matrix" else None,
     )  # fmt: skip

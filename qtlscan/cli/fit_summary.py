@@ -9,10 +9,9 @@ import pandas as pd
 
 from qtlscan.cli import terminal
 from qtlscan.cli.fit_findings import show_findings
-from qtlscan.qtl.log import listed
 from qtlscan.qtl.tables import markers_of
 from qtlscan.result import Result
-from qtlscan.text import counted, rounded, signed
+from qtlscan.text import counted, listed, rounded, signed
 
 METHODS = {"wlasso": "wLasso", "lasso": "Lasso", "ridge": "Ridge"}
 TOP_OF_ONE, TOP_OF_SEVERAL = 10, 5

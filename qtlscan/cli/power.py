@@ -95,7 +95,7 @@ def power(
                 "--cross, --markers, --chromosomes and --length describe a planned cross. "
                 f"Give them or {genotypes}, not both."
             )
-        study = read_study(genotypes, map=map_file, options=reading, need_traits=False)
+        study = read_study(genotypes, map=map_file, reading=reading)
         terminal.tell(study.notes, study.warnings)
         population = Population.typed(study.genotypes, rng)
         sizes = sizes or sorted({max(population.size * k // 4, FEWEST) for k in (1, 2, 3, 4)})

@@ -57,8 +57,9 @@ class Estimate:
 
     @property
     def past_minimum(self) -> bool:
-        """False if the error was still falling where the grid ended."""
-        return not self.curve or len(self.curve.grid) == 1 or self.curve.has_levelled()
+        """False if the error was still falling where the grid ended, unless a fold cut it short."""
+        curve = self.curve
+        return not curve or len(curve.grid) == 1 or curve.has_levelled() or not curve.converged
 
     def predict(self, inputs: Inputs) -> Floats:
         """The intercept plus the terms, for inputs laid out like the design's."""

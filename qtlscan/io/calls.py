@@ -12,9 +12,8 @@ from qtlscan.io.tables.table import Table, Words
 from qtlscan.qtl.align import marker_frame, match
 from qtlscan.qtl.coding.alleles import Pair, Rule, Site, code_sites
 from qtlscan.qtl.coding.alphabets import MISSING_WORDS, NUMBER, Alphabet, as_code
-from qtlscan.qtl.log import clipped
 from qtlscan.qtl.study import MISSING, Genotypes
-from qtlscan.text import counted
+from qtlscan.text import clipped, counted
 
 
 def missing_codes(reader: Reader, na: Collection[str] = ()) -> set[str]:

@@ -34,9 +34,8 @@ from qtlscan.qtl.coding.detection import (
     minus_one_may_be_missing,
     without_stray_class,
 )
-from qtlscan.qtl.log import listed
 from qtlscan.qtl.study import Genotypes
-from qtlscan.text import counted
+from qtlscan.text import counted, listed
 
 _NO_BASES = ("N", "0", "0/0", "-/-", "?/?")
 

@@ -12,7 +12,8 @@ from qtlscan.io.reader import Input, Reader
 from qtlscan.io.tables import headings
 from qtlscan.io.tables.numbers import read_numbers
 from qtlscan.io.tables.table import Table
-from qtlscan.qtl.log import clipped, find_name
+from qtlscan.qtl.log import find_name
+from qtlscan.text import clipped
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,8 @@ from qtlscan.io.tables.table import Table
 from qtlscan.qtl.align import marker_frame
 from qtlscan.qtl.coding.alleles import Pair, as_in_model, describe_calls, refuse_foreign
 from qtlscan.qtl.coding.alphabets import Alphabet
-from qtlscan.qtl.log import listed
 from qtlscan.qtl.study import MISSING, Genotypes, is_missing
-from qtlscan.text import counted
+from qtlscan.text import counted, listed
 
 
 def code_counts(

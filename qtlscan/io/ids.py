@@ -9,7 +9,8 @@ from qtlscan.io.tables import headings
 from qtlscan.io.tables.table import Table
 from qtlscan.qtl.align import first_row_number, loosely
 from qtlscan.qtl.coding.alphabets import NUMBER
-from qtlscan.qtl.log import Log, clipped
+from qtlscan.qtl.log import Log
+from qtlscan.text import clipped
 
 
 def overlap(words: Collection[str], known: Collection[str]) -> int:

@@ -12,8 +12,7 @@ from qtlscan.io.reader import Input, Reader
 from qtlscan.io.tables.table import Table
 from qtlscan.qtl.align import loosely, match
 from qtlscan.qtl.coding.alphabets import NUMBER
-from qtlscan.qtl.log import clipped, listed
-from qtlscan.text import counted
+from qtlscan.text import clipped, counted, listed
 
 ROUNDING = 1e-3
 """How far from symmetric a matrix may be, as a share of its largest entry."""

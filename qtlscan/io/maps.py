@@ -15,7 +15,7 @@ from qtlscan.io.tables.table import Table
 from qtlscan.qtl.align import loosely
 from qtlscan.qtl.coding.alphabets import MISSING_WORDS, NUMBER, as_code
 from qtlscan.qtl.genome import GeneticMap
-from qtlscan.qtl.log import clipped, listed
+from qtlscan.text import clipped, listed
 
 
 def read_map(

@@ -15,9 +15,8 @@ from qtlscan.io.tables import headings
 from qtlscan.io.tables.numbers import Numbers, read_numbers
 from qtlscan.io.tables.values import as_word
 from qtlscan.qtl.coding.alphabets import MISSING_WORDS
-from qtlscan.qtl.log import clipped, listed
 from qtlscan.qtl.traits import date_serials, placeholders, yes_and_no
-from qtlscan.text import counted
+from qtlscan.text import clipped, counted, listed
 
 _WITH_UNIT = r"[+-]?\d+(?:[.,]\d+)? ?(?:%|[kmµc]?[gmlL])"
 _BOUND = r"[<>]=? ?\d+(?:[.,]\d+)?"
@@ -79,7 +78,19 @@ class Column:
             if self.records.is_plink and self.records.has_traits and not self.is_design:
                 values = self._case_control(values, reader)
             self._report_missing(numbers, reader)
-        return pd.Series(values[self.owners >= 0]).groupby(self.owners[self.owners >= 0]).mean()
+        measured = pd.Series(values[self.owners >= 0])
+        means = measured.groupby(self.owners[self.owners >= 0]).mean()
+        if in_use and not as_covariate and measured.nunique() == 2 < means.nunique():
+            self._report_discord(means.index[means.notna() & ~means.isin(measured)], reader)
+        return means
+
+    def _report_discord(self, owners: pd.Index, reader: Reader) -> None:
+        ids = np.array(self.records.ids.labels, object)[np.isin(self.owners, owners)]
+        reader.log.warnings.append(
+            f'{self.records.table.name}: "{self.name}" has two values, but its replicates disagree '
+            f"for {counted(len(owners), 'individual')}: {listed(dict.fromkeys(ids))}. The averages "
+            "are fitted as numbers. For a case-control fit, give each individual one outcome."
+        )
 
     def _levels(self, words: pd.Series, reader: Reader) -> pd.Series:
         """A covariate's labels. `East` beside `east` is likelier a slip than two groups."""

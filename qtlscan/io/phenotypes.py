@@ -13,10 +13,10 @@ from qtlscan.io.records import Records
 from qtlscan.io.tables import headings
 from qtlscan.io.tables.values import as_word
 from qtlscan.qtl.align import Ids, join, select
-from qtlscan.qtl.log import Log, find_name, listed
+from qtlscan.qtl.log import Log, find_name
 from qtlscan.qtl.study import Genotypes, Study
 from qtlscan.qtl.traits import trait_type, why_unfit
-from qtlscan.text import counted
+from qtlscan.text import counted, listed
 
 
 def join_records(
@@ -72,8 +72,7 @@ def join_records(
         described = (f"{n} ({trait_type(frame[n])}, {frame[n].count():,} values)" for n in fitted)
         log.notes.append(f"Traits: {listed(described, 4)}.")
     used = [name for name in covariates if name in frame]
-    others = frame.drop(columns=[*fitted, *used])
-    study = Study(genotypes, frame[fitted], covariates=frame[used], others=others)
+    study = Study(genotypes, frame[fitted], covariates=frame[used])
     return _with_design(study, frame, columns, log)
 
 

@@ -21,8 +21,8 @@ from qtlscan.io.tables.workbook import Workbook, is_workbook
 from qtlscan.qtl.align import loosely
 from qtlscan.qtl.coding.alphabets import NUMBER
 from qtlscan.qtl.coding.record import Coding
-from qtlscan.qtl.log import Log, clipped, listed
-from qtlscan.text import counted
+from qtlscan.qtl.log import Log
+from qtlscan.text import clipped, counted, listed
 
 File = str | os.PathLike[str]
 Input = File | pd.DataFrame

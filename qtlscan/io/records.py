@@ -12,7 +12,8 @@ from qtlscan.io.tables import headings
 from qtlscan.io.tables.table import Table
 from qtlscan.qtl.align import Ids, loosely
 from qtlscan.qtl.coding.alphabets import MISSING_WORDS, NUMBER, as_code
-from qtlscan.qtl.log import find_name, listed
+from qtlscan.qtl.log import find_name
+from qtlscan.text import listed
 
 
 @dataclass(frozen=True)

@@ -18,9 +18,9 @@ from qtlscan.io.tables.table import Table
 from qtlscan.qtl.align import loosely, marker_frame, match
 from qtlscan.qtl.coding.record import Coding
 from qtlscan.qtl.genome import place_markers
-from qtlscan.qtl.log import Log, listed
+from qtlscan.qtl.log import Log
 from qtlscan.qtl.study import MISSING, Genotypes, Study, is_missing
-from qtlscan.text import counted
+from qtlscan.text import counted, listed
 
 
 def read_study(
@@ -33,8 +33,7 @@ def read_study(
     covariates: Input | None = None,
     categorical: Sequence[str] = (),
     kinship: Input | None = None,
-    options: ReadOptions = DETECT,
-    need_traits: bool = True,
+    reading: ReadOptions = DETECT,
 ) -> Study:
     """Read, code and join a study. Each input is a path, or a data frame with ids in its index.
 
@@ -42,18 +41,15 @@ def read_study(
     covariates whose numbers are labels, and `kinship` is a matrix with ids along both sides. The
     InputError for bad input lists every problem found.
     """
-    reader = Reader(
-        options, categorical=[categorical] if isinstance(categorical, str) else categorical
-    )
-    study = gather(
-        reader, genotypes, phenotype, map, traits, covariate, covariates, kinship, need_traits
-    )
+    labels = [categorical] if isinstance(categorical, str) else categorical
+    reader = Reader(reading, categorical=labels)
+    study = try_to_read(reader, genotypes, phenotype, map, traits, covariate, covariates, kinship)
     reader.log.raise_problems()
     assert study is not None
     return study
 
 
-def gather(
+def try_to_read(
     reader: Reader,
     genotypes: Input,
     phenotype: Input | pd.Series | None = None,
@@ -62,7 +58,6 @@ def gather(
     covariate: Sequence[str] = (),
     covariates: Input | None = None,
     kinship: Input | None = None,
-    need_traits: bool = True,
 ) -> Study | None:
     """As much of the study as can be read. The problems are left in the reader's log."""
     log = reader.log
@@ -102,12 +97,10 @@ def gather(
     if phenotype is not None and not any(records.has_traits for records in tables):
         traits = []
     study = join_records(coded, found.ids, tables, reader, traits, covariate)
-    if study.traits.empty and not log.problems and (need_traits or phenotype is not None):
+    if phenotype_table and study.traits.empty and not log.problems:
         log.problems.append(
             f"{phenotype_table.name} has no numeric trait among {listed(phenotype_table.header)}. "
             "Design columns and those of two words, such as yes and no, need --trait."
-            if phenotype_table
-            else f"{found.ids.source} holds no traits. Give a phenotype file as well."
         )
     if kinship is not None:
         with log.step():
@@ -120,7 +113,7 @@ def read_for_model(
     genotypes: Input,
     coding: Coding,
     *,
-    options: ReadOptions = DETECT,
+    reading: ReadOptions = DETECT,
     allow_absent: bool = False,
     covariates: Input | None = None,
     covariate: Sequence[str] = (),
@@ -130,7 +123,7 @@ def read_for_model(
 
     Those of the columns `covariate` that are found, in the file or in `covariates`, are read too.
     """
-    reader = Reader(options, model=coding, markers=set(map(loosely, coding.markers)))
+    reader = Reader(reading, model=coding, markers=set(map(loosely, coding.markers)))
     log = reader.log
     found = read_genotypes(genotypes, reader)
     read = found.genotypes
@@ -161,7 +154,7 @@ def read_for_model(
     tables = [replace(records, has_traits=False) for records in (*given, *found.records)]
     held = {name.casefold() for records in tables for name in records.table.header}
     names = [name for name in covariate if name.casefold() in held]
-    joiner = Reader(options, log if given or names else Log(), categorical=categorical)
+    joiner = Reader(reading, log if given or names else Log(), categorical=categorical)
     study = join_records(coded, found.ids, tables, joiner, covariates=names)
     log.raise_problems()
     study = replace(study, covariates=study.covariates.set_axis(names, axis=1))

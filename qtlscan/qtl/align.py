@@ -11,9 +11,9 @@ import pandas as pd
 from qtlscan.core.arrays import Ints
 from qtlscan.errors import InputError
 from qtlscan.qtl.coding.alphabets import NUMBER, as_code
-from qtlscan.qtl.log import Log, listed
+from qtlscan.qtl.log import Log
 from qtlscan.qtl.study import Genotypes
-from qtlscan.text import counted
+from qtlscan.text import counted, listed
 
 _NO_PUNCTUATION = str.maketrans("", "", string.punctuation + " ")
 

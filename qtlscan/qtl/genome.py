@@ -10,9 +10,9 @@ import pandas as pd
 
 from qtlscan.errors import InputError
 from qtlscan.qtl.align import match, select
-from qtlscan.qtl.log import Log, listed
+from qtlscan.qtl.log import Log
 from qtlscan.qtl.study import Genotypes
-from qtlscan.text import counted
+from qtlscan.text import counted, listed
 
 _ROMAN = {
     "X" * tens + units: 10 * tens + value

@@ -7,12 +7,10 @@ from difflib import get_close_matches
 from typing import TYPE_CHECKING
 
 from qtlscan.errors import InputError
+from qtlscan.text import SHOWN, listed
 
 if TYPE_CHECKING:
     from qtlscan.core.arrays import Ints
-
-SHOWN = 8
-"""How many names, or problems of one kind, a message spells out."""
 
 
 @dataclass
@@ -41,16 +39,6 @@ class Log:
     def raise_problems(self) -> None:
         if self.problems:
             raise InputError("\n".join(dict.fromkeys(self.problems)))
-
-
-def clipped(word: str) -> str:
-    return word if len(word) <= 60 else word[:57] + "..."
-
-
-def listed(names: Iterable[object], limit: int = SHOWN) -> str:
-    words = list(names)
-    more = f" and {len(words) - limit:,} more" if len(words) > limit else ""
-    return ", ".join(clipped(str(word)) for word in words[:limit]) + more
 
 
 def find_name(name: str, names: Iterable[str], what: str) -> str:

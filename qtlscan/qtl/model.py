@@ -13,10 +13,10 @@ from qtlscan.qtl.designs.inputs import check_classes, inputs_of
 from qtlscan.qtl.designs.recipe import Recipe
 from qtlscan.qtl.designs.relatedness import along_markers
 from qtlscan.qtl.designs.x_chromosome import SEX, with_hemizygous_males, x_covariates
-from qtlscan.qtl.log import Log, listed
+from qtlscan.qtl.log import Log
 from qtlscan.qtl.predictor import Predictor
 from qtlscan.qtl.study import Study
-from qtlscan.text import counted
+from qtlscan.text import counted, listed
 
 
 @dataclass(frozen=True)

@@ -76,8 +76,6 @@ def count_threads(threads: int | None) -> int:
 
 
 def _check_individuals(study: Study, options: Options) -> None:
-    if study.traits.columns.empty:
-        raise InputError("The study has no traits. Give a phenotype table as well.")
     problems = []
     for trait, n in study.traits.count().items():
         have = f'  {n} have both genotypes and a value of "{trait}"'

@@ -62,9 +62,7 @@ class Study:
     checksums: Mapping[str, str] = field(default_factory=dict)
     """The SHA-256 of each file that was read, by path."""
     covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """Those asked for, as numbers or text. This and the next three have the traits' rows."""
-    others: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """The remaining phenotype columns, as numbers or text."""
+    """Those asked for, as numbers or text. This and the next two have the traits' rows."""
     sex: "pd.Series[str] | None" = None
     """Each is "female", "male" or NaN."""
     direction: "pd.Series[float] | None" = None
@@ -89,11 +87,6 @@ class Study:
     @property
     def females(self) -> Bools:
         return self._of_sex("female")
-
-    @property
-    def binary(self) -> list[str]:
-        """The traits that take exactly two values."""
-        return [str(name) for name, trait in self.traits.items() if trait.nunique() == 2]
 
     @property
     def coding(self) -> Coding:

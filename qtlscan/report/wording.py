@@ -78,7 +78,7 @@ def value(of_trait: object) -> str:
     return f"{of_trait:g}" if isinstance(of_trait, float) else str(of_trait)
 
 
-def listed(words: Sequence[str]) -> str:
+def joined(words: Sequence[str]) -> str:
     """Such as "a, b and c"."""
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 

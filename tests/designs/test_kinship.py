@@ -88,7 +88,7 @@ def test_predict_asks_for_the_matrix_and_takes_just_the_part_it_needs(panel):
     assert_allclose(
         result.predict(new, kinship=0 * kinship), result.predict(new, genotypes_only=True)
     )
-    with pytest.raises(InputError, match="the model was given none"):
+    with pytest.raises(InputError, match="a model that was given no matrix"):
         fit(genotypes[:OLD], y, **LASSO).predict(new, kinship=kinship)
 
 
@@ -138,6 +138,8 @@ def test_structure_gets_a_warning_and_linkage_does_not():
     mixed = pd.DataFrame(rng.binomial(2, frequencies) - 1, genotypes.index, genotypes.columns)
     with pytest.warns(UserWarning, match="strong population or family structure.*--kinship auto"):
         fit(mixed, traits, **options)
+    with pytest.warns(UserWarning, match="no population or family structure.*absorbs large loci"):
+        fit(genotypes, traits, **options, kinship="auto")
     ill = traits.assign(ill=traits["t1"] > 3)
     with pytest.warns(UserWarning, match="Pass a larger --pcs, or --kinship auto for the quant"):
         fit(mixed, ill, **options, pcs=1)

@@ -98,6 +98,12 @@ def test_maltose_gives_the_pair_of_chromosomes_7_and_11(real_data):
 
 
 @pytest.mark.filterwarnings("ignore")
+def test_genotypes_are_named_as_the_file_writes_them(real_data):
+    means = qtlscan.fit(real_data / "iron" / "iron.yaml", traits="liver", **NO_FIT).genotype_means
+    assert set(means.genotype1) == {"SS", "SB", "BB"}
+
+
+@pytest.mark.filterwarnings("ignore")
 def test_sex_and_direction_alone_make_no_finding_on_the_x_of_iron(real_data):
     study = qtlscan.read_study(real_data / "iron" / "iron.yaml")
     noise = np.random.default_rng(0).normal(size=(len(study.sex), 10))

@@ -155,8 +155,8 @@ def test_the_tables_come_back_from_the_folder(simple, tmp_path, permutations):
     result.save(tmp_path, plots=False)
     loaded = qtlscan.load(tmp_path)
     assert len(result.findings) == (2 if permutations else 0)
-    pd.testing.assert_frame_equal(loaded.findings, result.findings, check_dtype=False)
-    pd.testing.assert_frame_equal(loaded.scan, result.scan, check_dtype=False)
+    pd.testing.assert_frame_equal(loaded.findings, result.findings)
+    pd.testing.assert_frame_equal(loaded.scan, result.scan)
 
 
 def test_a_stray_heterozygote_among_inbred_lines_is_no_class(simple):

@@ -18,10 +18,10 @@ def tabbed(text):
     return text.replace(" / ", "\n").replace(" ", "\t")
 
 
-def read(genotypes, phenotype=None, *, map=None, traits=(), **options):
-    options = ReadOptions(**options)
+def read(genotypes, phenotype=None, *, map=None, traits=(), covariate=(), **options):
+    reading = ReadOptions(**options)
     return read_study(
-        genotypes, phenotype, map=map, traits=traits, options=options, need_traits=False
+        genotypes, phenotype, map=map, traits=traits, covariate=covariate, reading=reading
     )
 
 

@@ -62,3 +62,16 @@ def test_names_stay_text(cli, write):
     for name in ("[red]", "=1+1", "<b>[/x]", r"\x1b[2J"):
         assert name in ran.out
     assert "\x1b" not in ran.out + ran.err
+
+
+def test_it_leaves_out_and_warns_as_a_fit_would(cli, write):
+    ran = cli(
+        "check",
+        write("g.csv", "id,m1,m2 / a,A,H / b,B,A / c,B,B / d,H,A / e,A,H / f,H,H / g,A,B / h,B,A"),
+        write("p.csv", "id,y,sex / a,1,m / b,2,m / c,3,m / d,4,f / e,6,f / f,5,f / g,2,m / h,3,"),
+        "--map",
+        write("m.csv", "marker,chr,pos / m1,1,0 / m2,X,4"),
+    )
+    assert "In use: 7 individuals" in ran.out
+    assert "no value of sex: h" in ran.err
+    assert "1 heterozygous call in males" in ran.err

@@ -82,7 +82,7 @@ def test_other_codes_than_the_models_are_refused_until_stated(write, genotypes):
     coding, path = read(genotypes).coding.subset(["m1"]), write("new.csv", "id,m1 / a,2")
     with pytest.raises(InputError, match="not one of the model's codes"):
         read_for_model(path, coding)
-    assert calls(read_for_model(path, coding, options=ReadOptions(coding="0,1,2"))) == [[1]]
+    assert calls(read_for_model(path, coding, reading=ReadOptions(coding="0,1,2"))) == [[1]]
     with pytest.raises(InputError, match="names alleles"):
         read_for_model(write("n", tabbed(f"{VCF} a / 1 5 m1 A G . . . GT 0/0")), coding)
 

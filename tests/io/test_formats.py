@@ -79,9 +79,9 @@ def test_rqtl2_with_every_kind_of_entry(write):
         "x_chr": 20,
         "sex": {"file": "sex.csv", "F": "female", "M": "male"},
     }
-    study = read(write("cross.json", json.dumps(entries)), traits=["y"])
+    study = read(write("cross.json", json.dumps(entries)), traits=["y"], covariate="z")
     assert calls(study) == [[1, 1, -1], [-1, 1, N]]
-    assert values(study.others["z"]) == [N, 1, 2]
+    assert values(study.covariates["z"]) == [N, 1, 2]
     assert list(study.sex) == ["male", "female", "female"]
     assert list(study.genotypes.markers["x"]) == [False, True]
     assert (study.cross_type, study.genotypes.unit) == ("riself", "Mbp")

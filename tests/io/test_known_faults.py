@@ -119,7 +119,7 @@ def test_missing_calls_in_a_haploid_are_not_a_class(write):
 def test_zeros_in_a_trait_are_values(write, genotypes):
     study = read(genotypes, write("p.csv", "id,ill,score / a,0,0 / b,1,1 / c,0,2 / d,1,0"))
     assert study.traits.T.to_numpy().tolist() == [[0, 1, 0, 1], [0, 1, 2, 0]]
-    assert study.binary == ["ill"]
+    assert study.traits["ill"].nunique() == 2
     assert "ill (binary (0/1)" in told(study)
     assert "score (score (0/1/2)" in told(study)
 

@@ -91,7 +91,8 @@ def test_blocks_may_end_anywhere(write, genotypes, monkeypatch, block):
     monkeypatch.setattr(source, "BLOCK", block * 4)
     path = write("p.csv", b'id,y,note\r\na,1,"x, ""y"""\r\nb,2,5" tall\r\nc,x,\r\nd,4,z\r\n')
     assert "line 4, column y" in refusal(genotypes, path)
-    assert list(read(genotypes, path, na=("x",)).others["note"]) == ['x, "y"', '5" tall', "z"]
+    notes = read(genotypes, path, covariate="note", na=("x",)).covariates["note"]
+    assert list(notes) == ['x, "y"', '5" tall', "z"]
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import hashlib
 
 import pytest
 
+from qtlscan import fit
 from qtlscan.errors import InputError
 from qtlscan.io.study import read_study
 from qtlscan.qtl.genome import chromosome_order
@@ -52,11 +53,20 @@ def test_replicates_are_averaged_and_reported(write, genotypes):
     assert "averaged, for 1 individual: a" in told(study)
 
 
-def test_text_and_design_columns_are_kept_but_not_fitted(write, genotypes):
+def test_replicates_that_disagree_on_a_case_are_named(write, genotypes):
+    study = read(genotypes, write("p.csv", "id,ill / a,1 / a,0 / b,1 / b,1 / c,0 / d,0"))
+    assert "replicates disagree for 1 individual: a. The averages are fitted as numbers" in told(
+        study
+    )
+    assert "replicates disagree" not in told(
+        read(genotypes, write("p.csv", "id,ill / a,1 / a,1 / b,1 / c,0"))
+    )
+
+
+def test_text_and_design_columns_are_not_fitted(write, genotypes):
     text = "id,Sex,pgm,site,dam_id,lipid,MAT / a,0,0,n,7,1,9 / b,1,1,s,8,2,8 / c,1,0,,9,4,6"
     study = read(genotypes, write("p.csv", text))
     assert list(study.traits) == ["lipid", "MAT"]
-    assert values(study.others["site"]) == ["n", "s", N]
     assert list(study.sex) == ["female", "male", "male"]
     assert list(study.direction) == [0, 1, 0]
     assert "not fitted as traits: Sex, pgm, site, dam_id" in told(study)
@@ -107,7 +117,7 @@ def test_the_two_files_in_the_wrong_order(write, genotypes):
 
 def test_a_fit_needs_traits(genotypes):
     with pytest.raises(InputError, match="Give a phenotype file"):
-        read_study(genotypes)
+        fit(genotypes)
 
 
 @pytest.mark.parametrize(

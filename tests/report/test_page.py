@@ -74,6 +74,7 @@ def test_covariates_are_told_with_their_effects(tmp_path):
     assert "Every test, and the refit, included the covariates." in words
 
 
+@pytest.mark.filterwarnings("ignore:The genotypes show no")
 def test_dominance_and_kinship_are_named(tmp_path):
     genotypes, traits, marker_map = planted_cross(cross="f2", missing=0.03)
     traits.t1 += 3 * (genotypes.M35 == 0)

@@ -24,7 +24,7 @@ from qtlscan.io.tables import headings
 from qtlscan.io.tables.source import ZIP, Source
 from qtlscan.io.tables.table import Table
 from qtlscan.io.tables.workbook import Workbook, is_workbook
-from qtlscan.qtl.log import listed
+from qtlscan.text import listed
 
 
 def read_genotypes(data: Input, reader: Reader) -> Found:

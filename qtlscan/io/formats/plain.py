@@ -23,7 +23,7 @@ from qtlscan.io.tables.table import Table
 from qtlscan.io.tables.text import SEPARATORS
 from qtlscan.qtl.align import Ids, loosely
 from qtlscan.qtl.coding.alphabets import NUMBER, as_code
-from qtlscan.qtl.log import listed
+from qtlscan.text import listed
 
 _ABOUT_MARKERS = (
     headings.CHROMOSOME | headings.ALLELES | headings.REMARKS | set(headings.UNIT_OF_POSITION)

@@ -11,7 +11,7 @@ from qtlscan.errors import InputError
 from qtlscan.io.reader import Reader
 from qtlscan.io.tables.source import Source
 from qtlscan.io.tables.table import Table
-from qtlscan.qtl.log import listed
+from qtlscan.text import listed
 
 MAX_CONTROL = 1 << 20
 

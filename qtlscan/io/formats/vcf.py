@@ -19,9 +19,8 @@ from qtlscan.io.tables.table import Table
 from qtlscan.io.tables.text import read_text
 from qtlscan.qtl.align import Ids
 from qtlscan.qtl.coding.alleles import Call, Site, against_reference
-from qtlscan.qtl.log import clipped, listed
 from qtlscan.qtl.study import Genotypes
-from qtlscan.text import counted
+from qtlscan.text import clipped, counted, listed
 
 _CHROM, _POS, _ID, _REF, _ALT, _QUAL, _FILTER, _INFO, _FORMAT, _SAMPLES = range(10)
 _TAB, _COLON, _DOT = b"\t:."

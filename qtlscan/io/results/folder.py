@@ -63,6 +63,8 @@ def _read_table(path: Path, needed: Sequence[str]) -> pd.DataFrame:
                 table[name] = pd.Series([original_cell(cell) for cell in cells], dtype=str)
             elif name in ("chosen", "linked"):
                 table[name] = table[name].str.lower() == "true"
+            elif name == "smallest_class":
+                table[name] = pd.Series([int(cell) for cell in cells], dtype=int)
             else:
                 table[name] = pd.Series([float(cell or "nan") for cell in cells], dtype=float)
     except OSError as error:

@@ -10,8 +10,8 @@ from qtlscan.io.tables import headings
 from qtlscan.io.tables.header import find_header
 from qtlscan.io.tables.split import Rows
 from qtlscan.io.tables.table import Table
-from qtlscan.qtl.log import Log, clipped
-from qtlscan.text import counted
+from qtlscan.qtl.log import Log
+from qtlscan.text import clipped, counted
 
 _SAMPLE = 40
 _NAME_HEADINGS = headings.INDIVIDUAL | headings.MARKER | {"fid"}

@@ -10,7 +10,8 @@ from qtlscan.io.tables.shape import as_table
 from qtlscan.io.tables.source import Source
 from qtlscan.io.tables.split import split
 from qtlscan.io.tables.table import Table
-from qtlscan.qtl.log import Log, clipped
+from qtlscan.qtl.log import Log
+from qtlscan.text import clipped
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
 """In order of preference: a comma may be a decimal mark, and a space may stand anywhere."""

@@ -13,8 +13,8 @@ from qtlscan.io.tables.source import BLOCK, ZIP, Source
 from qtlscan.io.tables.split import Rows
 from qtlscan.io.tables.table import Table
 from qtlscan.io.tables.values import Vocabulary
-from qtlscan.qtl.log import Log, find_name, listed
-from qtlscan.text import counted
+from qtlscan.qtl.log import Log, find_name
+from qtlscan.text import counted, listed
 
 MAX_SHEET_CELLS = 100_000_000
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"

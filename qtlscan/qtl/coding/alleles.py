@@ -9,9 +9,9 @@ import numpy as np
 
 from qtlscan.core.arrays import Inputs, Ints
 from qtlscan.errors import InputError
-from qtlscan.qtl.log import Log, listed
+from qtlscan.qtl.log import Log
 from qtlscan.qtl.study import MISSING, is_missing
-from qtlscan.text import counted
+from qtlscan.text import counted, listed
 
 IUPAC = {base: 2 * base for base in "ACGT"} | {
     "R": "AG",

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from qtlscan.errors import InputError
 from qtlscan.qtl.coding.alleles import bases
 from qtlscan.qtl.coding.alphabets import NUMBER, Alphabet, with_partly_known
-from qtlscan.qtl.log import listed
+from qtlscan.text import listed
 
 _NUMERIC = ("0 1", "1 2", "-1 1", "0 2", "0 1 2", "-1 0 1", "1 2 3", "0 0.5 1")
 _WORDED = ("A H B", "0/0 0/1 1/1", "FALSE TRUE")

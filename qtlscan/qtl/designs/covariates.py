@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from qtlscan.core.arrays import Floats
-from qtlscan.qtl.log import Log, listed
+from qtlscan.qtl.log import Log
 from qtlscan.qtl.study import Study
-from qtlscan.text import counted
+from qtlscan.text import counted, listed
 
 COLLINEAR = 1e-7
 """The share of a regressor's spread that must be its own."""

@@ -4,9 +4,9 @@ import numpy as np
 
 from qtlscan.errors import InputError
 from qtlscan.qtl.designs.recipe import Cross
-from qtlscan.qtl.log import Log, listed
+from qtlscan.qtl.log import Log
 from qtlscan.qtl.study import Genotypes, Study, blocks, is_missing
-from qtlscan.text import counted
+from qtlscan.text import counted, listed
 
 MUCH_MISSING = 0.1
 _STATED: dict[str, Cross] = {

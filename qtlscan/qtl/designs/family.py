@@ -3,10 +3,10 @@
 import pandas as pd
 
 from qtlscan.qtl.designs.covariates import is_categorical
-from qtlscan.qtl.log import Log, listed
+from qtlscan.qtl.log import Log
 from qtlscan.qtl.options import Options
 from qtlscan.qtl.study import Study
-from qtlscan.text import counted
+from qtlscan.text import counted, listed
 
 MIN_CLASS = 3
 """Fewer would leave some training fold with a single case, or none."""
@@ -14,7 +14,8 @@ MIN_CLASS = 3
 
 def logistic_traits(study: Study, options: Options, log: Log) -> frozenset[str]:
     """Under "auto", those with exactly two values. The larger value is the case."""
-    binary = [] if options.family == "gaussian" else study.binary
+    two_valued = [str(name) for name, values in study.traits.items() if values.nunique() == 2]
+    binary = [] if options.family == "gaussian" else two_valued
     if options.family == "binomial":
         log.problems += [
             f'--family binomial needs two values, and "{name}" has {values.nunique():,}. '

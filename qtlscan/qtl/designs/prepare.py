@@ -29,17 +29,27 @@ from qtlscan.text import counted
 
 def prepare(study: Study, options: Options, limits: Limits | None = None) -> Study:
     """The study as it is fitted, with notes on all that was decided."""
+    if study.traits.columns.empty:
+        source = next(iter(study.checksums), "The study")
+        raise InputError(f"{source} holds no traits. Give a phenotype file as well.")
     study = filter_markers(study, options)
     log = Log(list(study.notes), list(study.warnings))
+    study = settle_design(study, options, limits or Limits(), log)
+    log.raise_problems()
+    return replace(study, notes=tuple(log.notes), warnings=tuple(log.warnings))
+
+
+def settle_design(study: Study, options: Options, limits: Limits, log: Log) -> Study:
+    """The same after the filters, with all that there is to tell left in the log."""
     with workers(1):  # The last digits of BLAS depend on its number of threads.
         study = _with_recipe(study, options, log)
         study = _with_covariates(study, log)
-        study = _with_relatedness(study, options, limits or Limits(), log)
+        study = _with_relatedness(study, options, limits, log)
         study = replace(study, logistic=logistic_traits(study, options, log))
         check_covariates(study, log)
-        log.raise_problems()
-        _warn_of_structure(study, log)
-    return replace(study, notes=tuple(log.notes), warnings=tuple(log.warnings))
+        if not log.problems:
+            _tell_of_structure(study, options, log)
+    return study
 
 
 def _with_recipe(study: Study, options: Options, log: Log) -> Study:
@@ -103,8 +113,15 @@ def _with_relatedness(study: Study, options: Options, limits: Limits, log: Log) 
     return study
 
 
-def _warn_of_structure(study: Study, log: Log) -> None:
-    if study.kinship is None and (r := relatedness.structure(study)) > relatedness.STRONG_STRUCTURE:
+def _tell_of_structure(study: Study, options: Options, log: Log) -> None:
+    if options.kinship == "matrix" or (r := relatedness.structure(study)) is None:
+        return
+    if options.kinship and r < relatedness.NO_STRUCTURE:
+        log.warnings.append(
+            f"The genotypes show no population or family structure beyond any covariates (r = "
+            f"{r:z.2f}). The kinship then only absorbs large loci: more may be found without it."
+        )
+    elif not options.kinship and r > relatedness.STRONG_STRUCTURE:
         log.warnings.append(
             "The genotypes show strong population or family structure: different chromosomes "
             f"agree on who is related (r = {r:.2f}). That makes false loci and false epistasis. "

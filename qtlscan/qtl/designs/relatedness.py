@@ -14,7 +14,7 @@ from qtlscan.errors import InputError
 from qtlscan.qtl.designs.covariates import Fixed
 from qtlscan.qtl.study import Study, blocks, is_missing
 
-STRONG_STRUCTURE = 0.3
+NO_STRUCTURE, STRONG_STRUCTURE = 0.05, 0.3
 _SOME_INDIVIDUALS, _SOME_MARKERS = 400, 1000
 
 
@@ -53,17 +53,17 @@ def along_markers(study: Study, slopes: Floats) -> Floats:
     return np.asarray(sum(_centred(calls[b], means[b]).T @ slopes[b] for b in blocks(calls)))
 
 
-def structure(study: Study) -> float:
+def structure(study: Study) -> float | None:
     """How well two halves of the chromosomes agree on who is related: a correlation.
 
-    Linkage cannot raise it, so in a cross it is about zero. It needs a map, and is zero without.
+    Linkage cannot raise it, so in a cross it is about zero. None if the data cannot tell.
     """
     markers, calls = study.genotypes.markers, study.genotypes.calls
     rows = np.flatnonzero(study.traits.notna().any(axis=1))
     rows = rows[:: len(rows) // _SOME_INDIVIDUALS + 1]
     chromosome = pd.factorize(markers["chr"].mask(markers["x"] | (markers["chr"] == "")))[0]
     if chromosome.max() < 1 or len(rows) < 30:
-        return 0.0
+        return None
     fixed = Fixed.of(study.covariates.reindex(study.traits.index).iloc[rows])
     basis = np.linalg.qr(fixed.regressors.T)[0]
     left = np.eye(len(rows)) - basis @ basis.T  # The shape that the covariates give to both halves.
@@ -77,7 +77,7 @@ def structure(study: Study) -> float:
         gram = z.T @ z
         halves.append((gram - left * np.trace(gram) / max(np.trace(left), 1))[pairs])
     sizes = np.linalg.norm(halves, axis=1)
-    return float(halves[0] @ halves[1] / sizes.prod()) if sizes.min() > 1e-6 else 0.0
+    return float(halves[0] @ halves[1] / sizes.prod()) if sizes.min() > 1e-6 else None
 
 
 def _is_used(study: Study) -> Bools:

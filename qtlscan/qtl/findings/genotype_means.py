@@ -48,7 +48,9 @@ def _genotype_names(genotypes: Genotypes, marker: str) -> tuple[str, str, str]:
     if alphabet is None:
         return f"{low}/{low}", f"{low}/{high}", f"{high}/{high}"
     between = f"{sum(alphabet.span) / 2:g}" if alphabet.span else f"{low}/{high}"
-    return low, next((code for code, call in alphabet.codes.items() if call == 0), between), high
+    middle = next((code for code, call in alphabet.codes.items() if call == 0), between)
+    # Reading sorts the letters of a call, but between SS and BB it is written SB.
+    return low, middle[::-1] if middle == high[:1] + low[:1] else middle, high
 
 
 def _describe(values: Floats) -> tuple[float, ...]:
