@@ -73,6 +73,15 @@ def test_missing_calls_that_follow_the_trait_make_no_findings(noise, lowest, mis
 
 
 @pytest.mark.filterwarnings("ignore")
+def test_many_missing_calls_that_follow_the_trait_only_weakly_are_allowed_for():
+    rng = np.random.default_rng(8)
+    genotypes, traits = cross(rng, 145), rng.lognormal(size=(120, 145))
+    results = [analyse(typed_by_trait(genotypes, y, 0.2), y, **WIDE) for y in traits]
+    # The level of pairs makes 20 of them, and ignoring these gaps makes about 45.
+    assert sum((result.findings.kind == "epistatic").any() for result in results) <= 32
+
+
+@pytest.mark.filterwarnings("ignore")
 def test_missing_calls_that_follow_the_trait_hide_no_real_pair():
     rng = np.random.default_rng(6)
     genotypes = cross(rng, 300)

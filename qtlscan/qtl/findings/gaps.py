@@ -16,6 +16,8 @@ from qtlscan.qtl.study import blocks, is_missing
 
 SUSPECT = 9.0
 """The score from which an input's gaps are allowed for. That costs time, but hardly any power."""
+BY_DESIGN = 0.2
+"""So are those of an input that lacks this share of its calls: a weak link would be enough."""
 
 
 @dataclass(frozen=True)
@@ -31,13 +33,14 @@ class Gaps:
     def of(cls, calls: Inputs, sample: Sample) -> "Gaps":
         """`calls` are the whole study's."""
         residuals = Fold(Response(sample.y, sample.response.fixed)).whiten(sample.y)
-        scores, absent = np.zeros(len(sample.inputs)), [np.zeros((1, len(sample.rows)), bool)]
+        scores, is_suspect = np.zeros(len(sample.inputs)), np.zeros(len(sample.inputs), bool)
+        absent = [np.zeros((1, len(sample.rows)), bool)]
         for block in blocks(sample.inputs):
             missing = is_missing(calls[sample.markers[block]]).take(sample.rows, axis=1)
             if missing.any():
                 scores[block] = _scores(missing, residuals)
-                absent.append(missing[scores[block] > SUSPECT])
-        is_suspect = scores > SUSPECT
+                is_suspect[block] = (scores[block] > SUSPECT) | (missing.mean(axis=1) >= BY_DESIGN)
+                absent.append(missing[is_suspect[block]])
         return cls(scores, np.concatenate(absent), is_suspect.cumsum() * is_suspect)
 
     def without(self, residuals: Floats) -> Floats:
