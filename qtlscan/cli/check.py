@@ -58,7 +58,8 @@ def check(
         reader, genotypes, phenotype, map_file, trait or (), covariate or (), covariates,
         None if kinship == "auto" else kinship,
     )  # fmt: skip
-    if study and not study.traits.empty and not reader.log.problems:
+    # The design is checked beside other problems, but cannot be joined on ids that repeat.
+    if study and not study.traits.empty and study.genotypes.individuals.is_unique:
         study = _as_fitted(study, kinship is not None, reader.log)
     for note in reader.log.notes:
         terminal.say(note)

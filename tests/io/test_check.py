@@ -45,6 +45,22 @@ def test_it_lists_all_problems_at_once(cli, write):
         assert problem in ran.err
 
 
+def test_a_fault_in_the_genotypes_does_not_hide_one_in_the_covariates(cli, write):
+    genotypes = write("g.csv", "id,m1,m2 / a,A,B / b,Q,A / c,B,H / d,H,A / e,A,A / f,B,B")
+    phenotype = write("p.csv", "id,y,copy / a,1,2 / b,2,4 / c,3,6 / d,4,8 / e,6,12 / f,5,10")
+    ran = cli("check", genotypes, phenotype, "--covariate", "copy")
+    assert '"Q"' in ran.err
+    assert 'leave nothing of "y" to explain' in ran.err
+
+
+def test_repeated_ids_are_named_even_if_no_phenotype_matches_them(cli, write):
+    genotypes = write("g.csv", "id,m1,m2 / a,A,B / b,B,A / c,B,H / d,H,A / a,A,A")
+    phenotype = write("p.csv", "id,y,sex / p,1,m / q,2,f / r,3,f / s,4,m / t,5,f")
+    marker_map = write("m.csv", "marker,chr,pos / m1,1,0 / m2,X,4")
+    ran = cli("check", genotypes, phenotype, "--map", marker_map)
+    assert (ran.status, '"a" is repeated' in ran.err) == (2, True)
+
+
 def test_unreadable_genotypes_do_not_hide_the_other_files_problems(cli, write):
     ran = cli(
         "check",
