@@ -16,6 +16,7 @@ from measure import show
 import qtlscan
 from qtlscan.core.terms import regressors
 from qtlscan.qtl import simulate as sim
+from qtlscan.qtl.findings.regression import PER_LOD
 from qtlscan.qtl.study import MISSING, Study
 
 NO_FIT = {"method": "lasso", "lam": 1e9, "pair_penalty": 1}
@@ -56,7 +57,7 @@ def significant_if_known(truth, test):
     effects, (squares,), *_ = np.linalg.lstsq(x, y)
     variances = np.linalg.inv(x.T @ x).diagonal() * squares / (len(y) - len(effects))
     thresholds = np.where(truth.terms[:, 1] < 0, test["main_threshold"], test["pair_threshold"])
-    return np.sum((effects**2 / variances)[:-1] / (2 * np.log(10)) > thresholds)
+    return np.sum((effects**2 / variances)[:-1] / PER_LOD > thresholds)
 
 
 def benchmark():

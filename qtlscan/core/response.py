@@ -75,7 +75,8 @@ class Fold:
     and T whitens. The solvers see the response through P alone. That is how columns are centred,
     rows left out and relatives allowed for, all without a copy of the design.
 
-    `fitted` is always the sum of the terms on all rows: one vector, or several as rows.
+    `fitted` is the sum of the terms on all rows: one vector, or several as rows. A mixture of the
+    fixed regressors in it changes no residual and no loss.
     """
 
     def __init__(self, response: Response, held_out: Ints = NO_ROWS) -> None:

@@ -54,10 +54,6 @@ def input_names(markers: pd.DataFrame) -> Names:
     return np.append(markers.index, markers.index + " (dominance)")
 
 
-def term_name(term: Terms, names: Names) -> str:
-    return " x ".join(names[term[term != NONE]])
-
-
 def map_order(terms: Terms, n_markers: int) -> Ints:
     """For each term, its slots along the map. By number, dominance would come after all else."""
     return np.argsort(np.where(terms == NONE, n_markers, terms % n_markers), axis=1, kind="stable")
@@ -65,6 +61,12 @@ def map_order(terms: Terms, n_markers: int) -> Ints:
 
 def in_map_order(terms: Terms, n_markers: int) -> Terms:
     return np.take_along_axis(terms, map_order(terms, n_markers), axis=1)
+
+
+def term_names(terms: Terms, sample: Sample, names: Names) -> list[str]:
+    """Such as "M1 x M4 (dominance)", for terms of the sample's inputs."""
+    numbered = in_map_order(renumber(terms, sample.numbers), len(names) // 2)
+    return [" x ".join(names[term[term != NONE]]) for term in numbered]
 
 
 def effects_table(study: Study, sample: Sample, fit: Estimate, order: int) -> pd.DataFrame:
@@ -79,9 +81,9 @@ def effects_table(study: Study, sample: Sample, fit: Estimate, order: int) -> pd
         table[f"twins{n}"] = pd.Series([twins.get(marker, "") for marker in slot], dtype=str)
 
     def listed(others: Terms) -> str:
-        shown = in_map_order(renumber(others[:MAX_LISTED_TWINS], sample.numbers), len(markers))
+        shown = term_names(others[:MAX_LISTED_TWINS], sample, names)
         more = [f"and {len(others) - len(shown):,} more"] if len(others) > len(shown) else []
-        return "; ".join([term_name(term, names) for term in shown] + more)
+        return "; ".join(shown + more)
 
     table["twin_terms"] = pd.Series([listed(t) if len(t) else "" for t in fit.twins], dtype=str)
     ranked = np.argsort(-np.abs(fit.effects), kind="stable")

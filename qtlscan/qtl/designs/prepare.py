@@ -53,8 +53,10 @@ def settle_design(study: Study, options: Options, limits: Limits, log: Log) -> S
 
 
 def _with_recipe(study: Study, options: Options, log: Log) -> Study:
-    recipe = Recipe(options.model, options.dominance, options.missing)
-    recipe = replace(recipe, male_zero=male_zero(study), only_sex=only_sex(study))
+    recipe = Recipe(
+        options.model, options.dominance, options.missing,
+        male_zero=male_zero(study), only_sex=only_sex(study),
+    )  # fmt: skip
     check_classes(study.genotypes, recipe)
     study = with_hemizygous_males(replace(study, recipe=recipe), log)
     genotypes = study.genotypes
@@ -118,7 +120,7 @@ def _tell_of_structure(study: Study, options: Options, log: Log) -> None:
         return
     if options.kinship and r < relatedness.NO_STRUCTURE:
         log.warnings.append(
-            f"The genotypes show no population or family structure beyond any covariates (r = "
+            "The genotypes show no population or family structure beyond any covariates (r = "
             f"{r:z.2f}). The kinship then only absorbs large loci: more may be found without it."
         )
     elif not options.kinship and r > relatedness.STRONG_STRUCTURE:

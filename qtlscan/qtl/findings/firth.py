@@ -3,6 +3,7 @@
 import numpy as np
 
 from qtlscan.core.arrays import Floats
+from qtlscan.core.lasso import logistic
 
 MAX_STEPS = 100
 LARGEST_STEP = 3.0
@@ -29,4 +30,5 @@ def firth_log_odds(columns: Floats, y: Floats) -> Floats:
 
 
 def probability(log_odds: Floats) -> Floats:
-    return np.asarray(1 / (1 + np.exp(-log_odds.clip(-25, 25))))
+    """Kept off 0 and 1, where an individual's weight would vanish."""
+    return logistic.probability(log_odds.clip(-25, 25))

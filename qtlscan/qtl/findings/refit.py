@@ -1,7 +1,7 @@
 """The joint, unpenalised refit of the findings."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -37,8 +37,13 @@ def refit(trait: WhitenedTrait, response: Response, loci: Loci, terms: Sequence[
     if len(apart) == len(own):
         return whole
     lean, are_pairs = _joint(trait, response, terms, apart), [is_pair(term) for term in terms]
-    effects, errors, lods, shares = np.where(are_pairs, astuple(whole)[:-1], astuple(lean)[:-1])
-    return Refit(effects, errors, lods, shares, whole.total_share)
+    return Refit(
+        effects=np.where(are_pairs, whole.effects, lean.effects),
+        standard_errors=np.where(are_pairs, whole.standard_errors, lean.standard_errors),
+        lods=np.where(are_pairs, whole.lods, lean.lods),
+        shares=np.where(are_pairs, whole.shares, lean.shares),
+        total_share=whole.total_share,
+    )
 
 
 def _joint(
@@ -52,16 +57,14 @@ def _joint(
         without = Regression(trait, fitted[:k] + fitted[k + 1 :])
         lods[k], gains[k] = model.lod_over(without), max(without.deviance - model.deviance, 0.0)
     if trait.binary:
-        total = Regression(
-            WhitenedTrait(trait.design, Response(response.y, binary=True)), []
-        ).deviance
+        bare = WhitenedTrait(trait.design, Response(response.y, binary=True))
+        total = Regression(bare, []).deviance
         together = Regression(trait, []).deviance - model.deviance
     else:
         # With kinship the fit is on whitened columns, but a share is of the trait as measured.
         plain = Response(response.y, response.fixed)
-        gains = (
-            model.effects**2 / Regression(WhitenedTrait(trait.design, plain), fitted).variances()[0]
-        )[:n]
+        variances, _ = Regression(WhitenedTrait(trait.design, plain), fitted).variances()
+        gains = (model.effects**2 / variances)[:n]
         total = float(np.var(response.y)) * model.n
         beyond = Fold(plain).whiten(model.effects @ trait.design.columns(as_terms(fitted)))
         together = float(beyond @ beyond)

@@ -7,7 +7,7 @@ what the model leaves of a whitened column, and e the residuals, a term's score 
 
 The second variance holds where the noise is uneven or has outliers, and the first where a skewed
 trait leaves a rare class with small residuals of one sign. For a pair, x is also freed of the
-pair's own two main effects, and where missing calls follow the trait, of those gaps.
+pair's own two main effects. Any term is freed of its markers' suspect gaps: see `gaps.py`.
 """
 
 from collections.abc import Sequence

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from qtlscan.core.arrays import Floats, Inputs
-from qtlscan.core.terms import Terms
 from qtlscan.qtl.findings.classes import smallest_class
 from qtlscan.qtl.findings.loci import Loci
 from qtlscan.qtl.findings.null import Null
@@ -23,7 +22,7 @@ from qtlscan.qtl.tables import (
     input_names,
     label_codes,
     map_order,
-    term_name,
+    term_names,
     terms_table,
 )
 
@@ -51,10 +50,6 @@ def findings_table(
     scores = np.array([signal.placed.score for signal in signals])
     p_values = [nulls[is_pair(term)].p_value(s) for term, s in zip(terms, scores, strict=True)]
 
-    def listed(others: Terms) -> str:
-        shown = in_map_order(renumber(others, sample.numbers), len(markers))
-        return "; ".join(term_name(term, names) for term in shown)
-
     def calls(term: Term) -> Inputs:
         own = sample.markers[list(term[: 1 + is_pair(term)])]
         return study.genotypes.calls.take(own, axis=0).take(sample.rows, axis=1)
@@ -67,6 +62,7 @@ def findings_table(
         table[[f"start{slot + 1}", f"end{slot + 1}"]] = np.reshape(ends, (-1, 2))
         twins = ["; ".join(names[sample.twins.get(number, [])]) for number in numbered[:, slot]]
         table[f"twins{slot + 1}"] = pd.Series(twins, dtype=str)
+    merged = [term_names(as_terms(signal.merged), sample, names) for signal in signals]
     table = table.assign(
         se=joint.standard_errors,
         lod=joint.lods,
@@ -75,7 +71,7 @@ def findings_table(
         score=scores / PER_LOD,
         smallest_class=np.array([smallest_class(calls(term), study.recipe) for term in terms], int),
         linked=np.array([is_pair(term) and loci.are_close(*term) for term in terms], bool),
-        merged=pd.Series([listed(as_terms(signal.merged)) for signal in signals], dtype=str),
+        merged=pd.Series(["; ".join(each) for each in merged], dtype=str),
     )
     return table[COLUMNS].take(np.argsort(-joint.lods, kind="stable")).reset_index(drop=True)
 
