@@ -8,7 +8,7 @@ from measure import real_data, show
 
 import qtlscan
 from qtlscan.core.terms import sum_of_terms, widen
-from qtlscan.qtl.simulate import benchmark_cross
+from qtlscan.qtl.simulation.crosses import benchmark_cross
 
 NEW_INDIVIDUALS = 20_000
 

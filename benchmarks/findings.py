@@ -15,9 +15,9 @@ from measure import show
 
 import qtlscan
 from qtlscan.core.terms import regressors
-from qtlscan.qtl import simulate as sim
+from qtlscan.qtl.data.study import MISSING, Study
 from qtlscan.qtl.findings.regression import PER_LOD
-from qtlscan.qtl.study import MISSING, Study
+from qtlscan.qtl.simulation import crosses as sim
 
 NO_FIT = {"method": "lasso", "lam": 1e9, "pair_penalty": 1}
 

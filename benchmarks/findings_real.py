@@ -14,7 +14,7 @@ import pandas as pd
 from measure import real_data, show
 
 import qtlscan
-from qtlscan.qtl.align import select
+from qtlscan.qtl.data.align import select
 
 NO_FIT = {"method": "lasso", "lam": 1e9, "pair_penalty": 1}
 

@@ -12,10 +12,10 @@ import qtlscan
 from qtlscan.core.estimate import estimate
 from qtlscan.core.folds import random_folds
 from qtlscan.core.parallel import workers
-from qtlscan.qtl.findings.analysis import find
+from qtlscan.qtl.findings.find import find
+from qtlscan.qtl.fit.sample import take_sample
 from qtlscan.qtl.options import Options
-from qtlscan.qtl.sample import take_sample
-from qtlscan.qtl.simulate import benchmark_cross
+from qtlscan.qtl.simulation.crosses import benchmark_cross
 
 FILES = {
     "yeast2013": ("BYxRM_GenoData.txt.gz", "BYxRM_PhenoData.txt.gz"),

@@ -14,15 +14,15 @@ from measure import dense_scan_seconds, real_data, run_qtlscan, seconds, show
 
 import qtlscan
 from qtlscan.core.design import Design
+from qtlscan.core.limits import Limits
 from qtlscan.core.parallel import workers
 from qtlscan.core.scan.query import Query, Weights
 from qtlscan.core.terms import sum_of_terms
 from qtlscan.io.results.simulation import write_simulation
-from qtlscan.limits import Limits
+from qtlscan.pipeline.plan import make_plan
+from qtlscan.qtl.data.study import Genotypes
 from qtlscan.qtl.options import Options
-from qtlscan.qtl.plan import make_plan
-from qtlscan.qtl.simulate import even_map, random_effects, simulate_traits
-from qtlscan.qtl.study import Genotypes
+from qtlscan.qtl.simulation.crosses import even_map, random_effects, simulate_traits
 
 YEAST = {
     "yeast2013": ("BYxRM_GenoData.txt.gz", "BYxRM_PhenoData.txt.gz", "Maltose"),

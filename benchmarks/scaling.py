@@ -17,7 +17,12 @@ from measure import run, run_glmnet, run_qtlscan, show
 from qtlscan.core.folds import random_folds
 from qtlscan.core.parallel import allowed_cores
 from qtlscan.io.results.simulation import FILES, write_simulation
-from qtlscan.qtl.simulate import even_map, random_effects, simulate_genotypes, simulate_traits
+from qtlscan.qtl.simulation.crosses import (
+    even_map,
+    random_effects,
+    simulate_genotypes,
+    simulate_traits,
+)
 
 AGAINST_INDIVIDUALS = [(n, 300) for n in (300, 1000, 3000)]
 AGAINST_MARKERS = [(1000, n) for n in (100, 600, 1000, 3000, 10_000)]

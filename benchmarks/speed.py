@@ -18,7 +18,7 @@ from sklearn.model_selection import PredefinedSplit
 import qtlscan
 from qtlscan.core.folds import random_folds
 from qtlscan.core.terms import all_terms, regressors
-from qtlscan.qtl.simulate import benchmark_cross
+from qtlscan.qtl.simulation.crosses import benchmark_cross
 
 LASSO = {"method": "lasso", "pair_penalty": 1, "permutations": 0}
 

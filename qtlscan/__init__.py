@@ -9,33 +9,33 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from qtlscan.api import fit as fit
+    from qtlscan.api.regressors import LassoRegressor as LassoRegressor
+    from qtlscan.api.regressors import RidgeRegressor as RidgeRegressor
+    from qtlscan.api.regressors import WeightedLassoRegressor as WeightedLassoRegressor
+    from qtlscan.api.result import Result as Result
+    from qtlscan.api.result import load as load
     from qtlscan.errors import InputError as InputError
     from qtlscan.io.options import ReadOptions as ReadOptions
     from qtlscan.io.results.volterra import read_kernels as read_kernels
     from qtlscan.io.study import read_study as read_study
-    from qtlscan.regressors import LassoRegressor as LassoRegressor
-    from qtlscan.regressors import RidgeRegressor as RidgeRegressor
-    from qtlscan.regressors import WeightedLassoRegressor as WeightedLassoRegressor
-    from qtlscan.result import Result as Result
-    from qtlscan.result import load as load
     from qtlscan.volterra.batch import VolterraFilter as VolterraFilter
     from qtlscan.volterra.systems import lnl_kernels as lnl_kernels
     from qtlscan.volterra.tracker import RecursiveVolterraFilter as RecursiveVolterraFilter
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "InputError": "errors",
-    "LassoRegressor": "regressors",
+    "LassoRegressor": "api.regressors",
     "ReadOptions": "io.options",
     "RecursiveVolterraFilter": "volterra.tracker",
-    "Result": "result",
-    "RidgeRegressor": "regressors",
+    "Result": "api.result",
+    "RidgeRegressor": "api.regressors",
     "VolterraFilter": "volterra.batch",
-    "WeightedLassoRegressor": "regressors",
-    "fit": "api",
+    "WeightedLassoRegressor": "api.regressors",
+    "fit": "api.fit",
     "lnl_kernels": "volterra.systems",
-    "load": "result",
+    "load": "api.result",
     "read_kernels": "io.results.volterra",
     "read_study": "io.study",
 }

@@ -1,14 +1,14 @@
-"""The one error that users are meant to see, and warnings for those who call from Python."""
-
-import warnings
-from collections.abc import Iterable
+"""The one error that users are meant to see."""
 
 
 class InputError(ValueError):
-    """Bad input or options. The message names the place, the cause and the way out."""
+    """Bad input or options. The message names the place, the cause and the way out.
 
-
-def issue_warnings(texts: Iterable[str]) -> None:
-    """Python's counterpart of the warnings that the commands print."""
-    for text in texts:
-        warnings.warn(text, stacklevel=3)
+    Examples
+    --------
+    >>> try:
+    ...     qtlscan.fit("data/genotypes.csv", "data/phenotype.csv", order=0)
+    ... except qtlscan.InputError as error:
+    ...     print(error)
+    order is 0. Give a whole number from 1 to 32.
+    """

@@ -10,7 +10,7 @@ import argparse
 import pandas as pd
 
 import qtlscan
-from qtlscan.qtl.simulate import benchmark_cross
+from qtlscan.qtl.simulation.crosses import benchmark_cross
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--runs", type=int, default=100)

@@ -6,62 +6,38 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from qtlscan.cli import terminal
-from qtlscan.cli.fit_options import (
-    CategoricalOption,
-    CovariateOption,
-    CovariatesOption,
-    KinshipOption,
-)
-from qtlscan.cli.input_options import (
-    GenotypesArgument,
-    MapOption,
-    PhenotypeArgument,
-    TraitOption,
-    with_read_options,
-)
-from qtlscan.io.options import ReadOptions
-from qtlscan.qtl.log import Log
-from qtlscan.text import counted, listed
+from qtlscan.cli.options import with_options
+from qtlscan.common.text import counted, listed
+from qtlscan.io.options import Sources
+from qtlscan.qtl.data.log import Log
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from qtlscan.qtl.quality import Quality
-    from qtlscan.qtl.study import Genotypes, Study
+    from qtlscan.qtl.data.quality import Quality
+    from qtlscan.qtl.data.study import Genotypes, Study
 
 _RARE = 0.05
 
 
-@with_read_options
+@with_options("sources", Sources)
 def check(
-    genotypes: GenotypesArgument,
-    phenotype: PhenotypeArgument = None,
-    map_file: MapOption = None,
-    trait: TraitOption = None,
-    covariate: CovariateOption = None,
-    categorical: CategoricalOption = None,
-    covariates: CovariatesOption = None,
-    kinship: KinshipOption = None,
+    *,
+    sources: Sources,
     each_marker: Annotated[
         bool, typer.Option("--each-marker", help="List every marker, with its alleles.")
     ] = False,
-    *,
-    reading: ReadOptions,
 ) -> None:
     """Show what `fit` would use, and every problem in the files."""
-    from qtlscan.io.reader import Reader
     from qtlscan.io.study import try_to_read
-    from qtlscan.qtl.quality import assess
+    from qtlscan.qtl.data.quality import assess
 
-    reader = Reader(reading, categorical=categorical or ())
-    study = try_to_read(
-        reader, genotypes, phenotype, map_file, trait or (), covariate or (), covariates,
-        None if kinship == "auto" else kinship,
-    )  # fmt: skip
+    log = Log()
+    study = try_to_read(sources, log)
     # The design is checked beside other problems, but cannot be joined on ids that repeat.
     if study and not study.traits.empty and study.genotypes.individuals.is_unique:
-        study = _as_fitted(study, kinship is not None, reader.log)
-    for note in reader.log.notes:
+        study = _as_fitted(study, sources.kinship is not None, log)
+    for note in log.notes:
         terminal.say(note)
     if study:
         quality = assess(study.genotypes)
@@ -69,18 +45,18 @@ def check(
         _show_traits(study.traits)
         if each_marker:
             _show_markers(study.genotypes.markers, quality)
-    for warning in reader.log.warnings:
+    for warning in log.warnings:
         terminal.warn(warning)
-    reader.log.raise_problems()
+    log.raise_problems()
 
 
 def _as_fitted(study: "Study", has_kinship: bool, log: Log) -> "Study":
     """With the individuals and calls that a fit at its defaults would use."""
     import numpy as np
 
-    from qtlscan.limits import Limits
-    from qtlscan.qtl.align import select
-    from qtlscan.qtl.designs.prepare import settle_design
+    from qtlscan.core.limits import Limits
+    from qtlscan.qtl.data.align import select
+    from qtlscan.qtl.encode.prepare import settle_design
     from qtlscan.qtl.options import Options
 
     with log.step():
@@ -120,7 +96,7 @@ def _show_genotypes(genotypes: "Genotypes", quality: "Quality") -> None:
 
 
 def _show_traits(traits: "pd.DataFrame") -> None:
-    from qtlscan.qtl.traits import outliers, trait_type
+    from qtlscan.qtl.data.traits import outliers, trait_type
 
     terminal.say("" if len(traits.columns) else "\nNo traits to fit.")
     if traits.empty:

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from qtlscan.cli import terminal
-from qtlscan.qtl.tables import markers_of
-from qtlscan.text import counted, rounded, signed
+from qtlscan.common.text import counted, rounded, signed
+from qtlscan.qtl.fit.tables import markers_of
 
 MOST_OF_ONE, MOST_OF_SEVERAL = 40, 10
 RARE = 5

@@ -5,15 +5,15 @@ from contextlib import AbstractContextManager, nullcontext
 from importlib.util import find_spec
 
 from qtlscan.cli import terminal
+from qtlscan.common.text import counted
+from qtlscan.core.limits import gigabytes
 from qtlscan.core.parallel import Workers, workers
 from qtlscan.errors import InputError
 from qtlscan.io.results.checkpoint import Checkpoint
-from qtlscan.limits import gigabytes
-from qtlscan.qtl.analysis import TraitFit, fit_traits
+from qtlscan.pipeline.plan import Plan
+from qtlscan.pipeline.trait import TraitFit, fit_traits
+from qtlscan.qtl.data.study import Study
 from qtlscan.qtl.options import Options
-from qtlscan.qtl.plan import Plan
-from qtlscan.qtl.study import Study
-from qtlscan.text import counted
 
 
 def show_plan(study: Study, plan: Plan) -> None:

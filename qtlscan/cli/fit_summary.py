@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from qtlscan.api.result import Result
 from qtlscan.cli import terminal
 from qtlscan.cli.fit_findings import show_findings
-from qtlscan.qtl.tables import markers_of
-from qtlscan.result import Result
-from qtlscan.text import counted, listed, rounded, signed
+from qtlscan.common.text import counted, listed, rounded, signed
+from qtlscan.qtl.fit.tables import markers_of
 
 METHODS = {"wlasso": "wLasso", "lasso": "Lasso", "ridge": "Ridge"}
 TOP_OF_ONE, TOP_OF_SEVERAL = 10, 5

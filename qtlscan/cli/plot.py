@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from qtlscan.cli import terminal
-from qtlscan.text import counted
+from qtlscan.common.text import counted
 
 
 class Format(StrEnum):
@@ -40,9 +40,9 @@ def plot(
     ] = None,
 ) -> None:
     """Draw a result's figures, in any format or for a region."""
+    from qtlscan.api.result import load
     from qtlscan.io.results.whole import whole_folder
     from qtlscan.report.folder import write_plots
-    from qtlscan.result import load
 
     result = load(folder)
     traits = list(dict.fromkeys(trait or result.traits))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 from typer import Argument, Option
 
 from qtlscan.cli import terminal
-from qtlscan.cli.input_options import MapOption, with_read_options
+from qtlscan.cli.options import with_read_options
 from qtlscan.cli.simulate import Cross
 from qtlscan.errors import InputError
 from qtlscan.io.options import DETECT, ReadOptions
@@ -30,7 +30,7 @@ def power(
         Path | None, Argument(metavar="GENOTYPES", help="Leave out to simulate a planned cross.")
     ] = None,
     out: Annotated[Path, Option(metavar="DIR", help="The folder.")] = Path("qtlscan-power"),
-    map_file: MapOption = None,
+    map_file: Annotated[Path | None, Option("--map", metavar="FILE", help="The map.")] = None,
     variance: Annotated[
         str, Option(metavar="LIST", help="The shares of variance that an effect explains.")
     ] = "0.02,0.05,0.1",
@@ -65,11 +65,11 @@ def power(
     from qtlscan.io.results.output import write_csv
     from qtlscan.io.results.whole import check_writable, whole_folder
     from qtlscan.io.study import read_study
-    from qtlscan.qtl.findings.population import Population
-    from qtlscan.qtl.findings.power import Question, power_table
+    from qtlscan.pipeline.plan import count_threads
     from qtlscan.qtl.options import Options
-    from qtlscan.qtl.plan import count_threads
-    from qtlscan.qtl.simulate import even_map
+    from qtlscan.qtl.simulation.crosses import even_map
+    from qtlscan.qtl.simulation.population import Population
+    from qtlscan.qtl.simulation.power import Question, power_table
 
     options = Options(order=order, seed=seed, permutations=permutations, alpha=alpha)
     shares = _listed("--variance", variance, float, lambda v: 0 < v < 1, "between 0 and 1")
@@ -132,8 +132,8 @@ def _listed(
 
 
 def _check_size(n_markers: int, n: int, order: int, threads: int, max_terms: float | None) -> None:
+    from qtlscan.core.limits import Limits, gigabytes
     from qtlscan.core.terms import count_terms
-    from qtlscan.limits import Limits, gigabytes
 
     limits, n_terms = Limits(max_terms), count_terms(n_markers, order)
     if n_terms > limits.terms:

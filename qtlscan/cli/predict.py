@@ -6,16 +6,16 @@ from typing import Annotated
 from typer import Argument, Option
 
 from qtlscan.cli import terminal
-from qtlscan.cli.input_options import GenotypesArgument, with_read_options
+from qtlscan.cli.options import with_read_options
+from qtlscan.common.text import counted
 from qtlscan.errors import InputError
 from qtlscan.io.options import ReadOptions
-from qtlscan.text import counted
 
 
 @with_read_options
 def predict(
     model: Annotated[Path, Argument(metavar="MODEL", help="A model.json, or its result folder.")],
-    genotypes: GenotypesArgument,
+    genotypes: Annotated[Path, Argument(metavar="GENOTYPES", help="In any format that fit reads.")],
     out: Annotated[Path, Option(metavar="FILE", help="A CSV file: id, then a column a trait.")],
     covariates: Annotated[
         Path | None, Option(metavar="FILE", help="A table that holds the model's covariates.")
@@ -38,7 +38,7 @@ def predict(
     from qtlscan.io.results.model_file import read_model
     from qtlscan.io.results.output import write_csv
     from qtlscan.io.results.whole import whole_file
-    from qtlscan.prediction import predict_from
+    from qtlscan.pipeline.predict import predict_from
 
     predictions, log = predict_from(
         read_model(model), genotypes, covariates, kinship, reading,

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from qtlscan.cli import terminal
-from qtlscan.text import counted
+from qtlscan.common.text import counted
 
 
 class Cross(StrEnum):
@@ -42,7 +42,7 @@ def simulate(
     import numpy as np
 
     from qtlscan.io.results.simulation import write_simulation
-    from qtlscan.qtl import simulate as sim
+    from qtlscan.qtl.simulation import crosses as sim
 
     rng = np.random.default_rng(seed)
     marker_map = sim.even_map(markers, chromosomes, length)

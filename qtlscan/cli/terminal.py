@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import TypeVar
 
-from qtlscan.text import printable
+from qtlscan.common.text import printable
 
 Outcome = TypeVar("Outcome")
 

@@ -5,15 +5,15 @@ from collections.abc import Callable, Collection, Sequence
 import numpy as np
 import pandas as pd
 
+from qtlscan.common.text import clipped, counted
 from qtlscan.core.arrays import Floats, Inputs, Ints
 from qtlscan.errors import InputError
 from qtlscan.io.reader import Reader
 from qtlscan.io.tables.table import Table, Words
-from qtlscan.qtl.align import marker_frame, match
-from qtlscan.qtl.coding.alleles import Pair, Rule, Site, code_sites
-from qtlscan.qtl.coding.alphabets import MISSING_WORDS, NUMBER, Alphabet, as_code
-from qtlscan.qtl.study import MISSING, Genotypes
-from qtlscan.text import clipped, counted
+from qtlscan.qtl.data.align import marker_frame, match
+from qtlscan.qtl.data.coding.alleles import Pair, Rule, Site, code_sites
+from qtlscan.qtl.data.coding.alphabets import MISSING_WORDS, NUMBER, Alphabet, as_code
+from qtlscan.qtl.data.study import MISSING, Genotypes
 
 
 def missing_codes(reader: Reader, na: Collection[str] = ()) -> set[str]:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from qtlscan.common.text import counted, listed
 from qtlscan.core.arrays import Ints
 from qtlscan.errors import InputError
 from qtlscan.io.calls import (
@@ -19,9 +20,9 @@ from qtlscan.io.calls import (
 )
 from qtlscan.io.reader import Reader
 from qtlscan.io.tables.table import Table, Words
-from qtlscan.qtl.align import marker_frame
-from qtlscan.qtl.coding.alleles import Site, bases, later_letter
-from qtlscan.qtl.coding.alphabets import (
+from qtlscan.qtl.data.align import marker_frame
+from qtlscan.qtl.data.coding.alleles import Site, bases, later_letter
+from qtlscan.qtl.data.coding.alphabets import (
     MISSING_WORDS,
     PARTLY_KNOWN,
     Alphabet,
@@ -29,13 +30,12 @@ from qtlscan.qtl.coding.alphabets import (
     parse_alphabet,
     widened,
 )
-from qtlscan.qtl.coding.detection import (
+from qtlscan.qtl.data.coding.detection import (
     detect_alphabet,
     minus_one_may_be_missing,
     without_stray_class,
 )
-from qtlscan.qtl.study import Genotypes
-from qtlscan.text import counted, listed
+from qtlscan.qtl.data.study import Genotypes
 
 _NO_BASES = ("N", "0", "0/0", "-/-", "?/?")
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qtlscan.common.text import clipped
 from qtlscan.core.arrays import Floats
 from qtlscan.errors import InputError
 from qtlscan.io.options import DETECT, ReadOptions
@@ -12,8 +13,7 @@ from qtlscan.io.reader import Input, Reader
 from qtlscan.io.tables import headings
 from qtlscan.io.tables.numbers import read_numbers
 from qtlscan.io.tables.table import Table
-from qtlscan.qtl.log import find_name
-from qtlscan.text import clipped
+from qtlscan.qtl.data.log import find_name
 
 
 @dataclass(frozen=True)

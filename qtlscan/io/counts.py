@@ -6,15 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from qtlscan.common.text import counted, listed
 from qtlscan.core.arrays import Inputs
 from qtlscan.io.calls import decode, markers_to_read
 from qtlscan.io.reader import Reader
 from qtlscan.io.tables.table import Table
-from qtlscan.qtl.align import marker_frame
-from qtlscan.qtl.coding.alleles import Pair, as_in_model, describe_calls, refuse_foreign
-from qtlscan.qtl.coding.alphabets import Alphabet
-from qtlscan.qtl.study import MISSING, Genotypes, is_missing
-from qtlscan.text import counted, listed
+from qtlscan.qtl.data.align import marker_frame
+from qtlscan.qtl.data.coding.alleles import Pair, as_in_model, describe_calls, refuse_foreign
+from qtlscan.qtl.data.coding.alphabets import Alphabet
+from qtlscan.qtl.data.study import MISSING, Genotypes, is_missing
 
 
 def code_counts(

@@ -4,13 +4,13 @@ from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
+from qtlscan.common.text import clipped
 from qtlscan.errors import InputError
 from qtlscan.io.tables import headings
 from qtlscan.io.tables.table import Table
-from qtlscan.qtl.align import first_row_number, loosely
-from qtlscan.qtl.coding.alphabets import NUMBER
-from qtlscan.qtl.log import Log
-from qtlscan.text import clipped
+from qtlscan.qtl.data.align import first_row_number, loosely
+from qtlscan.qtl.data.coding.alphabets import NUMBER
+from qtlscan.qtl.data.log import Log
 
 
 def overlap(words: Collection[str], known: Collection[str]) -> int:

@@ -5,14 +5,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from qtlscan.common.text import clipped, counted, listed
 from qtlscan.core.arrays import Floats, Ints
 from qtlscan.errors import InputError
 from qtlscan.io.ids import check_names
 from qtlscan.io.reader import Input, Reader
 from qtlscan.io.tables.table import Table
-from qtlscan.qtl.align import loosely, match
-from qtlscan.qtl.coding.alphabets import NUMBER
-from qtlscan.text import clipped, counted, listed
+from qtlscan.qtl.data.align import loosely, match
+from qtlscan.qtl.data.coding.alphabets import NUMBER
 
 ROUNDING = 1e-3
 """How far from symmetric a matrix may be, as a share of its largest entry."""

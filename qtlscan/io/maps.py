@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
+from qtlscan.common.text import clipped, listed
 from qtlscan.core.arrays import Floats
 from qtlscan.errors import InputError
 from qtlscan.io.ids import check_names, is_row_numbers, name_column
@@ -12,10 +13,9 @@ from qtlscan.io.reader import Reader
 from qtlscan.io.tables import headings
 from qtlscan.io.tables.numbers import read_numbers
 from qtlscan.io.tables.table import Table
-from qtlscan.qtl.align import loosely
-from qtlscan.qtl.coding.alphabets import MISSING_WORDS, NUMBER, as_code
-from qtlscan.qtl.genome import GeneticMap
-from qtlscan.text import clipped, listed
+from qtlscan.qtl.data.align import loosely
+from qtlscan.qtl.data.coding.alphabets import MISSING_WORDS, NUMBER, as_code
+from qtlscan.qtl.data.genome import GeneticMap
 
 
 def read_map(

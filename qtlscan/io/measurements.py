@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from qtlscan.common.text import clipped, counted, listed
 from qtlscan.core.arrays import Floats, Ints
 from qtlscan.errors import InputError
 from qtlscan.io.ids import check_names
@@ -14,9 +15,8 @@ from qtlscan.io.records import Records
 from qtlscan.io.tables import headings
 from qtlscan.io.tables.numbers import Numbers, read_numbers
 from qtlscan.io.tables.values import as_word
-from qtlscan.qtl.coding.alphabets import MISSING_WORDS
-from qtlscan.qtl.traits import date_serials, placeholders, yes_and_no
-from qtlscan.text import clipped, counted, listed
+from qtlscan.qtl.data.coding.alphabets import MISSING_WORDS
+from qtlscan.qtl.data.traits import date_serials, placeholders, yes_and_no
 
 _WITH_UNIT = r"[+-]?\d+(?:[.,]\d+)? ?(?:%|[kmµc]?[gmlL])"
 _BOUND = r"[<>]=? ?\d+(?:[.,]\d+)?"

@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from qtlscan.common.text import counted, listed
 from qtlscan.core.arrays import Ints
 from qtlscan.io.measurements import Column, as_sex, columns_of
 from qtlscan.io.reader import Reader
 from qtlscan.io.records import Records
 from qtlscan.io.tables import headings
 from qtlscan.io.tables.values import as_word
-from qtlscan.qtl.align import Ids, join, select
-from qtlscan.qtl.log import Log, find_name
-from qtlscan.qtl.study import Genotypes, Study
-from qtlscan.qtl.traits import trait_type, why_unfit
-from qtlscan.text import counted, listed
+from qtlscan.qtl.data.align import Ids, join, select
+from qtlscan.qtl.data.log import Log, find_name
+from qtlscan.qtl.data.study import Genotypes, Study
+from qtlscan.qtl.data.traits import trait_type, why_unfit
 
 
 def join_records(

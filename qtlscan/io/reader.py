@@ -10,6 +10,7 @@ from typing import cast
 
 import pandas as pd
 
+from qtlscan.common.text import clipped, counted, listed
 from qtlscan.errors import InputError
 from qtlscan.io.options import ReadOptions
 from qtlscan.io.tables import headings
@@ -18,11 +19,10 @@ from qtlscan.io.tables.table import Table
 from qtlscan.io.tables.text import read_text
 from qtlscan.io.tables.values import frame_table
 from qtlscan.io.tables.workbook import Workbook, is_workbook
-from qtlscan.qtl.align import loosely
-from qtlscan.qtl.coding.alphabets import NUMBER
-from qtlscan.qtl.coding.record import Coding
-from qtlscan.qtl.log import Log
-from qtlscan.text import clipped, counted, listed
+from qtlscan.qtl.data.align import loosely
+from qtlscan.qtl.data.coding.alphabets import NUMBER
+from qtlscan.qtl.data.coding.record import Coding
+from qtlscan.qtl.data.log import Log
 
 File = str | os.PathLike[str]
 Input = File | pd.DataFrame

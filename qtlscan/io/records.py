@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qtlscan.common.text import listed
 from qtlscan.errors import InputError
 from qtlscan.io.ids import check_names, has_row_names, name_column, overlap
 from qtlscan.io.reader import Reader
 from qtlscan.io.tables import headings
 from qtlscan.io.tables.table import Table
-from qtlscan.qtl.align import Ids, loosely
-from qtlscan.qtl.coding.alphabets import MISSING_WORDS, NUMBER, as_code
-from qtlscan.qtl.log import find_name
-from qtlscan.text import listed
+from qtlscan.qtl.data.align import Ids, loosely
+from qtlscan.qtl.data.coding.alphabets import MISSING_WORDS, NUMBER, as_code
+from qtlscan.qtl.data.log import find_name
 
 
 @dataclass(frozen=True)

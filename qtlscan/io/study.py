@@ -6,75 +6,51 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from qtlscan.common.options import as_names, takes
+from qtlscan.common.text import counted, listed
 from qtlscan.io.formats.detect import read_genotypes
 from qtlscan.io.formats.found import Found
 from qtlscan.io.kinship import read_kinship
 from qtlscan.io.maps import read_map
-from qtlscan.io.options import DETECT, ReadOptions
+from qtlscan.io.options import DETECT, ReadOptions, Sources
 from qtlscan.io.phenotypes import join_records
 from qtlscan.io.reader import Input, Reader
 from qtlscan.io.records import Records, read_records
 from qtlscan.io.tables.table import Table
-from qtlscan.qtl.align import loosely, marker_frame, match
-from qtlscan.qtl.coding.record import Coding
-from qtlscan.qtl.genome import place_markers
-from qtlscan.qtl.log import Log
-from qtlscan.qtl.study import MISSING, Genotypes, Study, is_missing
-from qtlscan.text import counted, listed
+from qtlscan.qtl.data.align import loosely, marker_frame, match
+from qtlscan.qtl.data.coding.record import Coding
+from qtlscan.qtl.data.genome import place_markers
+from qtlscan.qtl.data.log import Log
+from qtlscan.qtl.data.study import MISSING, Genotypes, Study, is_missing
 
 
-def read_study(
-    genotypes: Input,
-    phenotype: Input | pd.Series | None = None,
-    *,
-    map: Input | None = None,
-    traits: Sequence[str] = (),
-    covariate: Sequence[str] = (),
-    covariates: Input | None = None,
-    categorical: Sequence[str] = (),
-    kinship: Input | None = None,
-    reading: ReadOptions = DETECT,
-) -> Study:
-    """Read, code and join a study. Each input is a path, or a data frame with ids in its index.
-
-    `covariate` names phenotype columns, and `covariates` is a table of more. `categorical` names
-    covariates whose numbers are labels, and `kinship` is a matrix with ids along both sides. The
-    InputError for bad input lists every problem found.
-    """
-    labels = [categorical] if isinstance(categorical, str) else categorical
-    reader = Reader(reading, categorical=labels)
-    study = try_to_read(reader, genotypes, phenotype, map, traits, covariate, covariates, kinship)
-    reader.log.raise_problems()
+@takes(Sources)
+def read_study(sources: Sources) -> Study:
+    """Read, code and join a study. The error for bad input lists every problem found."""
+    log = Log()
+    study = try_to_read(sources, log)
+    log.raise_problems()
     assert study is not None
     return study
 
 
-def try_to_read(
-    reader: Reader,
-    genotypes: Input,
-    phenotype: Input | pd.Series | None = None,
-    map_data: Input | None = None,
-    traits: Sequence[str] = (),
-    covariate: Sequence[str] = (),
-    covariates: Input | None = None,
-    kinship: Input | None = None,
-) -> Study | None:
-    """As much of the study as can be read. The problems are left in the reader's log."""
-    log = reader.log
-    traits = [traits] if isinstance(traits, str) else list(traits or ())
-    covariate = [covariate] if isinstance(covariate, str) else list(covariate or ())
+def try_to_read(sources: Sources, log: Log) -> Study | None:
+    """As much of the study as can be read. The problems are left in the log."""
+    reader = Reader(sources.reading, log, categorical=as_names(sources.categorical))
+    phenotype, covariates, kinship = sources.phenotype, sources.covariates, sources.kinship_matrix
+    traits, covariate = list(as_names(sources.traits)), list(as_names(sources.covariate))
     if isinstance(phenotype, pd.Series):
         phenotype = phenotype.to_frame("trait" if phenotype.name is None else phenotype.name)
 
     # The small tables come first, since their names show how the genotypes are laid out.
     phenotype_table = _table(phenotype, "phenotypes", reader)
     covariate_table = _table(covariates, "covariates", reader)
-    map_table = _table(map_data, "map", reader)
+    map_table = _table(sources.map, "map", reader)
     reader.expect(phenotype_table, map_table)
     reader.columns = () if phenotype is not None else [*traits, *covariate, *reader.categorical]
     found = None
     with log.step():
-        found = read_genotypes(genotypes, reader)
+        found = read_genotypes(sources.genotypes, reader)
 
     tables = _records(phenotype_table, found, reader)
     if found is None:

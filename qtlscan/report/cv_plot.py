@@ -5,10 +5,10 @@ from math import inf
 
 import numpy as np
 
+from qtlscan.common.text import rounded
 from qtlscan.report.chart import Chart, Mark, Numbers
 from qtlscan.report.style import COLOURS, GREY
 from qtlscan.report.trait import Trait
-from qtlscan.text import rounded
 
 
 def cv_plot(trait: Trait) -> Chart:

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from qtlscan.qtl.run_tables import RunTables
+from qtlscan.qtl.fit.results import RunTables
 from qtlscan.report.images import findings_figures, fit_figures, write_images
 from qtlscan.report.loci_plot import traits_plot
 from qtlscan.report.page import write_page

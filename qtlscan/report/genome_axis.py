@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from qtlscan.core.arrays import Floats, Ints
 from qtlscan.errors import InputError
-from qtlscan.qtl.filters import on_chromosomes
+from qtlscan.qtl.encode.filters import on_chromosomes
 from qtlscan.report.chart import Genome, Mark
 from qtlscan.report.style import literal
 

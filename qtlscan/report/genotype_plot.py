@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from qtlscan.common.text import counted, rounded
 from qtlscan.core.arrays import Floats
 from qtlscan.report.chart import Chart, Classes, Mark, Numbers
 from qtlscan.report.style import COLOURS
 from qtlscan.report.trait import Row, Trait, marker_names
 from qtlscan.report.wording import places_of
-from qtlscan.text import counted, rounded
 
 APART = 0.13
 """How far the classes of the second marker stand from each other."""

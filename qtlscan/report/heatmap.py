@@ -7,10 +7,10 @@ too small to see, the square is drawn larger.
 import numpy as np
 import pandas as pd
 
+from qtlscan.common.text import counted, signed
 from qtlscan.report.chart import CROWDED, Chart, Mark, Numbers
 from qtlscan.report.genome_axis import boundaries
 from qtlscan.report.trait import Trait, codes, term_name
-from qtlscan.text import counted, signed
 
 SMALLEST, LARGEST = 2.5, 9.0
 """The least side of a tiny effect's square, and of the largest one's, in points."""

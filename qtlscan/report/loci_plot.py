@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from qtlscan.common.text import counted
 from qtlscan.core.arrays import Floats
 from qtlscan.report.chart import Chart, Classes, Mark, Numbers
 from qtlscan.report.genome_axis import shading
 from qtlscan.report.style import COLOURS, GREY, NEGATIVE, POSITIVE
 from qtlscan.report.trait import Row, Trait, slots
 from qtlscan.report.wording import finding_tip
-from qtlscan.text import counted
 
 
 def pairs_plot(trait: Trait) -> Chart:

@@ -10,6 +10,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from qtlscan.common.text import counted, printable, rounded
 from qtlscan.report import trait as terms
 from qtlscan.report import wording
 from qtlscan.report.chart import Chart
@@ -20,7 +21,6 @@ from qtlscan.report.loci_plot import pairs_plot, traits_plot
 from qtlscan.report.page_data import page_data
 from qtlscan.report.scan_plot import scan_plot
 from qtlscan.report.trait import Trait
-from qtlscan.text import counted, printable, rounded
 
 SCRIPTS = ("axes.js", "marks.js", "chart.js", "explore.js", "page.js")
 SCAN_POINTS, EFFECTS = 60_000, 10_000

@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib import colormaps
 from numpy.typing import ArrayLike
 
+from qtlscan.common.text import printable
 from qtlscan.report.chart import Axis, Chart, Classes, Genome, Mark
 from qtlscan.report.genome_axis import boundaries, places
 from qtlscan.report.style import DIVERGING
 from qtlscan.report.wording import chromosome
-from qtlscan.text import printable
 
 
 def page_data(charts: Sequence[Chart], genome: Genome) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Literal
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from qtlscan.text import printable
+from qtlscan.common.text import printable
 
 DIVERGING = "RdBu_r"
 """For signed effects, centred on zero. Like the line colours, it is colour-blind safe."""

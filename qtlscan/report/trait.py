@@ -9,7 +9,7 @@ import pandas as pd
 
 from qtlscan.core.arrays import Ints
 from qtlscan.errors import InputError
-from qtlscan.qtl.run_tables import RunTables
+from qtlscan.qtl.fit.results import RunTables
 from qtlscan.report.chart import Genome
 from qtlscan.report.genome_axis import in_regions
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from math import isfinite, isnan
 
+from qtlscan.common.text import rounded
 from qtlscan.report.trait import TIMES, Row, slots, term_name
-from qtlscan.text import rounded
 
 MINUS, DASH = "\N{MINUS SIGN}", "\N{EN DASH}"
 

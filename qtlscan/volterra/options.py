@@ -5,12 +5,11 @@ from collections.abc import Callable, Sequence
 from math import inf
 from numbers import Integral, Real
 
-from qtlscan.core.cost import LIBRARIES, memory_needed
+from qtlscan.common.text import counted
+from qtlscan.core.limits import LIBRARIES, MAX_TERMS, Limits, gigabytes, memory_needed
 from qtlscan.core.parallel import allowed_cores
 from qtlscan.core.ridge.solvers import MAX_MATRIX_SIDE
 from qtlscan.errors import InputError
-from qtlscan.limits import MAX_TERMS, Limits, gigabytes
-from qtlscan.text import counted
 from qtlscan.volterra.kernels import count_coefficients
 
 MAX_COEFFICIENTS = {"wlasso": MAX_TERMS, "lasso": MAX_TERMS, "ridge": 1e6, "ls": 1e6}

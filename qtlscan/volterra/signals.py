@@ -6,9 +6,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
+from qtlscan.common.text import counted
 from qtlscan.core.arrays import Floats
 from qtlscan.errors import InputError
-from qtlscan.text import counted
 
 MAX_ORDER = 20
 _MAX_DIGITS = 140

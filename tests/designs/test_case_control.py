@@ -6,7 +6,7 @@ from scipy.special import expit
 from sklearn.metrics import log_loss, roc_auc_score
 
 from qtlscan.errors import InputError
-from qtlscan.qtl import analysis
+from qtlscan.pipeline import trait as analysis
 from tests.designs.explicit import LASSO, all_pairs, effects_on, fit, run_r
 from tests.fit.crosses import small_cross, write_cross
 

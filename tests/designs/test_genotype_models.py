@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 import qtlscan
 from qtlscan.core.scan.query import Query, Weights
 from qtlscan.errors import InputError
-from qtlscan.qtl.designs.dominance import DistinctMarkers
+from qtlscan.qtl.encode.dominance import DistinctMarkers
 from tests.designs.explicit import LASSO, all_pairs, effects_on, fit, lasso
 from tests.fit.crosses import small_cross, write_cross
 

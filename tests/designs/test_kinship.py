@@ -136,7 +136,7 @@ def test_structure_gets_a_warning_and_linkage_does_not():
     rng = np.random.default_rng(0)
     frequencies = rng.uniform(0.2, 0.8, (3, 200))[np.arange(120) % 3]
     mixed = pd.DataFrame(rng.binomial(2, frequencies) - 1, genotypes.index, genotypes.columns)
-    with pytest.warns(UserWarning, match="strong population or family structure.*--kinship auto"):
+    with pytest.warns(UserWarning, match="strong population or family structure.*kinship=.auto."):
         fit(mixed, traits, **options)
     with pytest.warns(UserWarning, match="no population or family structure.*absorbs large loci"):
         fit(genotypes, traits, **options, kinship="auto")

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 
 from qtlscan import read_study
 from qtlscan.errors import InputError
-from qtlscan.qtl.designs.inputs import inputs_of
-from qtlscan.qtl.designs.prepare import prepare
+from qtlscan.qtl.encode.inputs import inputs_of
+from qtlscan.qtl.encode.prepare import prepare
 from qtlscan.qtl.options import Options
 from tests.designs.explicit import LASSO, all_pairs, effects_on, fit, lasso, run_r
 from tests.fit.crosses import small_cross
@@ -94,7 +94,7 @@ def test_markers_that_disagree_at_one_position_or_have_none_stay_in_range():
 
 def test_flanking_is_suggested_when_much_is_missing():
     genotypes, traits, marker_map = small_cross(missing=0.3)
-    with pytest.warns(UserWarning, match="% of the calls are missing.*--missing flanking"):
+    with pytest.warns(UserWarning, match="% of the calls are missing.*missing=.flanking."):
         fit(genotypes, traits, map=marker_map, **LASSO)
     assert fit(*small_cross(missing=0.05)[:2], **LASSO).summary["warnings"] == []
 

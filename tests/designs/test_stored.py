@@ -10,11 +10,11 @@ from numpy.testing import assert_allclose
 from scipy.special import expit
 
 import qtlscan
-from qtlscan.limits import Limits
-from qtlscan.qtl import analysis
-from qtlscan.qtl.designs.prepare import prepare
+from qtlscan.core.limits import Limits
+from qtlscan.pipeline import trait as analysis
+from qtlscan.pipeline.plan import make_plan
+from qtlscan.qtl.encode.prepare import prepare
 from qtlscan.qtl.options import Options
-from qtlscan.qtl.plan import make_plan
 from tests.designs.explicit import all_pairs, fit
 from tests.fit.crosses import contents, small_cross, write_cross
 

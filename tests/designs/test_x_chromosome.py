@@ -4,8 +4,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from qtlscan import InputError, load, read_study
-from qtlscan.qtl.designs.inputs import inputs_of
-from qtlscan.qtl.designs.prepare import prepare
+from qtlscan.qtl.encode.inputs import inputs_of
+from qtlscan.qtl.encode.prepare import prepare
 from qtlscan.qtl.options import Options
 from tests.designs.explicit import LASSO, all_pairs, effects_on, fit, lasso
 from tests.fit.crosses import small_cross

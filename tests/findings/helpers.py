@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import qtlscan
-from qtlscan.qtl.simulate import even_map, simulate_genotypes
-from qtlscan.qtl.study import Study
+from qtlscan.qtl.data.study import Study
+from qtlscan.qtl.simulation.crosses import even_map, simulate_genotypes
 
 NO_FIT = {"method": "lasso", "lam": 1e9, "pair_penalty": 1, "threads": 1}
 

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from qtlscan.qtl.findings.population import Population
-from qtlscan.qtl.findings.power import Question, power_table, wilson_interval
 from qtlscan.qtl.options import Options
-from qtlscan.qtl.simulate import even_map
+from qtlscan.qtl.simulation.crosses import even_map
+from qtlscan.qtl.simulation.population import Population
+from qtlscan.qtl.simulation.power import Question, power_table, wilson_interval
 from tests.findings.helpers import analyse, cross
 from tests.fit.crosses import small_cross, write_cross
 

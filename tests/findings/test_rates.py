@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import qtlscan
-from qtlscan.qtl.simulate import benchmark_cross
-from qtlscan.qtl.study import MISSING
+from qtlscan.qtl.data.study import MISSING
+from qtlscan.qtl.simulation.crosses import benchmark_cross
 from tests.findings.helpers import analyse, cross, named
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*a few extreme values")

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import qtlscan
-from qtlscan.qtl.align import select
-from qtlscan.qtl.designs.recipe import Recipe
+from qtlscan.qtl.data.align import select
+from qtlscan.qtl.data.study import MISSING
+from qtlscan.qtl.encode.recipe import Recipe
 from qtlscan.qtl.findings.classes import smallest_class
-from qtlscan.qtl.study import MISSING
 from tests.findings.helpers import analyse, cross, left_of, named
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from qtlscan.qtl.simulate import even_map, simulate_genotypes
+from qtlscan.qtl.simulation.crosses import even_map, simulate_genotypes
 
 FIXED = {"lam": 0.02, "delta": 20.0, "pair_penalty": 1.5, "permutations": 0}
 """No cross-validation and no findings, for tests that are about neither."""

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import qtlscan
-from qtlscan.core.cost import memory_needed
-from qtlscan.limits import Limits, check_size
+from qtlscan.core.limits import Limits, check_size, memory_needed
 from tests.fit.crosses import FIXED, effects_of, small_cross
 
 

@@ -5,8 +5,8 @@ import pytest
 from matplotlib.image import imread
 
 import qtlscan
-from qtlscan.qtl.simulate import even_map
-from qtlscan.qtl.tables import terms_table
+from qtlscan.qtl.fit.tables import terms_table
+from qtlscan.qtl.simulation.crosses import even_map
 from qtlscan.report.drawing import draw
 from qtlscan.report.heatmap import heatmap
 from qtlscan.report.style import DPI, save

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from qtlscan.qtl import analysis
+from qtlscan.pipeline import trait as analysis
 from tests.fit.crosses import contents, small_cross, write_cross
 
 OPTIONS = ["--cv", 3, "--permutations", 64, "--threads", 1, "--no-plots"]

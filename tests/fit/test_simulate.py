@@ -6,7 +6,7 @@ import pytest
 
 import qtlscan
 from qtlscan.core.terms import regressors
-from qtlscan.qtl.simulate import benchmark_cross, even_map, simulate_genotypes
+from qtlscan.qtl.simulation.crosses import benchmark_cross, even_map, simulate_genotypes
 from tests.fit.crosses import contents
 
 HALDANE_20_CM = 0.16484

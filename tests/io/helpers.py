@@ -4,7 +4,7 @@ import pytest
 from qtlscan.errors import InputError
 from qtlscan.io.options import ReadOptions
 from qtlscan.io.study import read_study
-from qtlscan.qtl.study import is_missing
+from qtlscan.qtl.data.study import is_missing
 
 N = None
 CALLS = [[-1, 1, 0, -1], [1, 1, -1, -1], [0, -1, N, 1]]

@@ -8,7 +8,7 @@ import pytest
 from qtlscan.errors import InputError
 from qtlscan.io.options import ReadOptions
 from qtlscan.io.study import read_for_model
-from qtlscan.qtl.coding.record import Coding
+from qtlscan.qtl.data.coding.record import Coding
 from tests.io.helpers import HAPMAP, UNUSED, VCF, N, calls, read, tabbed, told
 
 SNPS = Coding({"m1": ("A", "G"), "m2": ("T", "C")})

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import qtlscan
-from qtlscan.qtl.simulate import even_map
+from qtlscan.qtl.simulation.crosses import even_map
 from qtlscan.report import wording
 from qtlscan.report.folder import write_plots
 from tests.report.results import planted_cross, saved

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from qtlscan.qtl import simulate
+from qtlscan.qtl.simulation import crosses as simulate
 
 ROOT = Path(__file__).parents[2]
 

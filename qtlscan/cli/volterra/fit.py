@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from typer import Option
 
 from qtlscan.cli import terminal
-from qtlscan.cli.input_options import with_table_options
+from qtlscan.cli.options import with_table_options
 from qtlscan.cli.volterra import shared
 from qtlscan.io.options import ReadOptions
 

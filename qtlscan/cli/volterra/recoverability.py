@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from typer import Option
 
 from qtlscan.cli import terminal
-from qtlscan.cli.input_options import with_table_options
+from qtlscan.cli.options import with_table_options
 from qtlscan.cli.volterra import shared
 from qtlscan.io.options import ReadOptions
 

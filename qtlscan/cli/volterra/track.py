@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 from typer import Option
 
 from qtlscan.cli import terminal
-from qtlscan.cli.input_options import with_table_options
+from qtlscan.cli.options import with_table_options
 from qtlscan.cli.volterra import shared
+from qtlscan.common.text import counted
 from qtlscan.io.options import ReadOptions
-from qtlscan.text import counted
 
 
 @with_table_options

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from qtlscan.common.text import counted
 from qtlscan.errors import InputError
 from qtlscan.io.calls import markers_to_read
 from qtlscan.io.counts import with_alleles
@@ -12,7 +13,6 @@ from qtlscan.io.formats.found import Found, announce
 from qtlscan.io.formats.plink import allele, beside, fields, read_pedigree, read_variants
 from qtlscan.io.reader import Reader
 from qtlscan.io.tables.source import Source
-from qtlscan.text import counted
 
 BED = b"\x6c\x1b"
 

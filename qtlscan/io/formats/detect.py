@@ -4,6 +4,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+from qtlscan.common.text import listed
 from qtlscan.errors import InputError
 from qtlscan.io.formats.bed import BED, read_bed
 from qtlscan.io.formats.found import Found
@@ -24,7 +25,6 @@ from qtlscan.io.tables import headings
 from qtlscan.io.tables.source import ZIP, Source
 from qtlscan.io.tables.table import Table
 from qtlscan.io.tables.workbook import Workbook, is_workbook
-from qtlscan.text import listed
 
 
 def read_genotypes(data: Input, reader: Reader) -> Found:

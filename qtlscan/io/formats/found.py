@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from qtlscan.common.text import counted
 from qtlscan.io.reader import Reader
 from qtlscan.io.records import Records
-from qtlscan.qtl.align import Ids
-from qtlscan.qtl.genome import GeneticMap
-from qtlscan.qtl.study import Genotypes
-from qtlscan.text import counted
+from qtlscan.qtl.data.align import Ids
+from qtlscan.qtl.data.genome import GeneticMap
+from qtlscan.qtl.data.study import Genotypes
 
 
 @dataclass(frozen=True)

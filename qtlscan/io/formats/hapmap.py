@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from qtlscan.common.text import counted
 from qtlscan.io.calls import code_alleles, compact, refuse_strays
 from qtlscan.io.formats.found import Found, announce
 from qtlscan.io.ids import check_names, check_not_empty
@@ -11,9 +12,8 @@ from qtlscan.io.maps import map_from
 from qtlscan.io.reader import Reader
 from qtlscan.io.tables import headings
 from qtlscan.io.tables.table import Table
-from qtlscan.qtl.align import Ids
-from qtlscan.qtl.coding.alleles import IUPAC, Call, Site, later_letter
-from qtlscan.text import counted
+from qtlscan.qtl.data.align import Ids
+from qtlscan.qtl.data.coding.alleles import IUPAC, Call, Site, later_letter
 
 _FIXED = 11
 _ALLELES = "ACGTDI+-"

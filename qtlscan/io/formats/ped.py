@@ -5,14 +5,14 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
+from qtlscan.common.text import counted
 from qtlscan.errors import InputError
 from qtlscan.io.calls import code_alleles, compact
 from qtlscan.io.formats.found import Found, announce
 from qtlscan.io.formats.plink import beside, fields, read_pedigree, read_variants, sibling
 from qtlscan.io.reader import Reader
 from qtlscan.io.tables.source import Source
-from qtlscan.qtl.coding.alleles import Call, Pair, Site
-from qtlscan.text import counted
+from qtlscan.qtl.data.coding.alleles import Call, Pair, Site
 
 
 def is_ped(source: Source) -> bool:

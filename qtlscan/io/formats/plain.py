@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 
+from qtlscan.common.text import listed
 from qtlscan.errors import InputError
 from qtlscan.io.codes import code_table
 from qtlscan.io.counts import code_counts
@@ -21,9 +22,8 @@ from qtlscan.io.records import Records
 from qtlscan.io.tables import headings
 from qtlscan.io.tables.table import Table
 from qtlscan.io.tables.text import SEPARATORS
-from qtlscan.qtl.align import Ids, loosely
-from qtlscan.qtl.coding.alphabets import NUMBER, as_code
-from qtlscan.text import listed
+from qtlscan.qtl.data.align import Ids, loosely
+from qtlscan.qtl.data.coding.alphabets import NUMBER, as_code
 
 _ABOUT_MARKERS = (
     headings.CHROMOSOME | headings.ALLELES | headings.REMARKS | set(headings.UNIT_OF_POSITION)

@@ -11,9 +11,9 @@ from qtlscan.io.reader import Reader
 from qtlscan.io.records import Records, with_header
 from qtlscan.io.tables.source import Source
 from qtlscan.io.tables.table import Table
-from qtlscan.qtl.align import Ids
-from qtlscan.qtl.coding.alleles import Pair
-from qtlscan.qtl.genome import GeneticMap
+from qtlscan.qtl.data.align import Ids
+from qtlscan.qtl.data.coding.alleles import Pair
+from qtlscan.qtl.data.genome import GeneticMap
 
 PEDIGREE = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]
 

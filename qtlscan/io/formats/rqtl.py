@@ -11,9 +11,9 @@ from qtlscan.io.reader import Reader
 from qtlscan.io.records import Records
 from qtlscan.io.tables import headings
 from qtlscan.io.tables.table import Table
-from qtlscan.qtl.align import Ids
-from qtlscan.qtl.coding.alphabets import Alphabet, as_code
-from qtlscan.qtl.log import find_name
+from qtlscan.qtl.data.align import Ids
+from qtlscan.qtl.data.coding.alphabets import Alphabet, as_code
+from qtlscan.qtl.data.log import find_name
 
 _X = ("X", "x")
 

@@ -16,10 +16,10 @@ from qtlscan.io.reader import Reader
 from qtlscan.io.records import Records
 from qtlscan.io.tables.table import Table
 from qtlscan.io.tables.values import Vocabulary
-from qtlscan.qtl.align import Ids
-from qtlscan.qtl.coding.alphabets import Alphabet, as_code
-from qtlscan.qtl.genome import GeneticMap
-from qtlscan.qtl.log import find_name
+from qtlscan.qtl.data.align import Ids
+from qtlscan.qtl.data.coding.alphabets import Alphabet, as_code
+from qtlscan.qtl.data.genome import GeneticMap
+from qtlscan.qtl.data.log import find_name
 
 _TWO_CLASSES = ("bc", "riself", "risib", "dh", "haploid")
 _THREE_CLASSES = ("f2", "f2pk", "ail")

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from qtlscan.common.text import listed
 from qtlscan.errors import InputError
 from qtlscan.io.reader import Reader
 from qtlscan.io.tables.source import Source
 from qtlscan.io.tables.table import Table
-from qtlscan.text import listed
 
 MAX_CONTROL = 1 << 20
 

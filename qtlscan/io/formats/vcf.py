@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from qtlscan.common.text import clipped, counted, listed
 from qtlscan.core.arrays import compiled
 from qtlscan.errors import InputError
 from qtlscan.io.calls import code_alleles, compact, refuse_strays
@@ -17,10 +18,9 @@ from qtlscan.io.tables.source import Source
 from qtlscan.io.tables.split import Bytes
 from qtlscan.io.tables.table import Table
 from qtlscan.io.tables.text import read_text
-from qtlscan.qtl.align import Ids
-from qtlscan.qtl.coding.alleles import Call, Site, against_reference
-from qtlscan.qtl.study import Genotypes
-from qtlscan.text import clipped, counted, listed
+from qtlscan.qtl.data.align import Ids
+from qtlscan.qtl.data.coding.alleles import Call, Site, against_reference
+from qtlscan.qtl.data.study import Genotypes
 
 _CHROM, _POS, _ID, _REF, _ALT, _QUAL, _FILTER, _INFO, _FORMAT, _SAMPLES = range(10)
 _TAB, _COLON, _DOT = b"\t:."

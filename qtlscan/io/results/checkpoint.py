@@ -12,8 +12,8 @@ import pandas as pd
 from qtlscan.errors import InputError
 from qtlscan.io.results.model_parts import predictor_from_json, predictor_to_json
 from qtlscan.io.results.whole import whole_file
-from qtlscan.qtl.analysis import TraitFit
-from qtlscan.qtl.study import Study
+from qtlscan.pipeline.trait import TraitFit
+from qtlscan.qtl.data.study import Study
 
 
 class Checkpoint:

@@ -11,9 +11,9 @@ from qtlscan.io.results.model_file import read_json, read_model, write_model
 from qtlscan.io.results.output import original_cell, write_csv, write_json
 from qtlscan.qtl.findings.genotype_means import MEANS_COLUMNS
 from qtlscan.qtl.findings.tables import COLUMNS as FINDINGS_COLUMNS
-from qtlscan.qtl.model import Model
-from qtlscan.qtl.run_tables import RunTables
-from qtlscan.qtl.tables import CV_COLUMNS
+from qtlscan.qtl.fit.model import Model
+from qtlscan.qtl.fit.results import RunTables
+from qtlscan.qtl.fit.tables import CV_COLUMNS
 
 FORMAT_VERSION = 1
 _NEEDED = {

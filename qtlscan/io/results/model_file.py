@@ -17,8 +17,8 @@ from qtlscan.io.results.model_parts import (
     recipe_to_json,
 )
 from qtlscan.io.results.output import write_json
-from qtlscan.qtl.coding.record import Coding
-from qtlscan.qtl.model import Model
+from qtlscan.qtl.data.coding.record import Coding
+from qtlscan.qtl.fit.model import Model
 
 KIND = "qtl"
 FORMAT_VERSION = 1

@@ -13,11 +13,11 @@ import pandas as pd
 
 from qtlscan.core.arrays import Floats, Ints
 from qtlscan.core.terms import NONE
-from qtlscan.qtl.designs.covariates import Adjustment
-from qtlscan.qtl.designs.recipe import Cross, GenotypeModel, Missing, Recipe
-from qtlscan.qtl.designs.x_chromosome import DIRECTION, SEX
-from qtlscan.qtl.options import MAX_ORDER
-from qtlscan.qtl.predictor import DualForm, Predictor
+from qtlscan.qtl.encode.covariates import Adjustment
+from qtlscan.qtl.encode.recipe import Recipe
+from qtlscan.qtl.encode.x_chromosome import DIRECTION, SEX
+from qtlscan.qtl.fit.predictor import DualForm, Predictor
+from qtlscan.qtl.options import MAX_ORDER, Cross, GenotypeModel, Missing
 
 Record = Mapping[str, Any]
 

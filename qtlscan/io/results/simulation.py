@@ -7,9 +7,9 @@ import numpy as np
 from qtlscan.errors import InputError
 from qtlscan.io.results.output import write_csv
 from qtlscan.io.results.whole import checksum, whole_folder, written_files
-from qtlscan.qtl.simulate import Simulation
-from qtlscan.qtl.study import MISSING, Genotypes
-from qtlscan.qtl.tables import terms_table
+from qtlscan.qtl.data.study import MISSING, Genotypes
+from qtlscan.qtl.fit.tables import terms_table
+from qtlscan.qtl.simulation.crosses import Simulation
 
 FILES = ("genotypes.csv", "phenotype.csv", "map.csv", "true_effects.csv")
 KIND = "simulation"

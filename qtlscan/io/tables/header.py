@@ -4,7 +4,7 @@ from collections.abc import Collection
 from statistics import median_high
 
 from qtlscan.io.tables import headings
-from qtlscan.qtl.coding.alphabets import MISSING_WORDS, NUMBER, as_code
+from qtlscan.qtl.data.coding.alphabets import MISSING_WORDS, NUMBER, as_code
 
 Row = list[str]
 """Without the empty cells at its end."""

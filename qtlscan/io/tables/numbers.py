@@ -11,7 +11,7 @@ import pandas as pd
 from qtlscan.core.arrays import Bools, Floats
 from qtlscan.errors import InputError
 from qtlscan.io.tables.table import Table
-from qtlscan.qtl.coding.alphabets import MISSING_WORDS, NUMBER, as_code
+from qtlscan.qtl.data.coding.alphabets import MISSING_WORDS, NUMBER, as_code
 
 _COMMA_TO_POINT = str.maketrans(",.", ".,")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[,' \u2009\u202f\u2019]\d{3})+(?:\.\d*)?", re.ASCII)

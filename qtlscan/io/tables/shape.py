@@ -4,14 +4,14 @@ from collections.abc import Collection
 
 import numpy as np
 
+from qtlscan.common.text import clipped, counted
 from qtlscan.core.arrays import Ints, compiled
 from qtlscan.errors import InputError
 from qtlscan.io.tables import headings
 from qtlscan.io.tables.header import find_header
 from qtlscan.io.tables.split import Rows
 from qtlscan.io.tables.table import Table
-from qtlscan.qtl.log import Log
-from qtlscan.text import clipped, counted
+from qtlscan.qtl.data.log import Log
 
 _SAMPLE = 40
 _NAME_HEADINGS = headings.INDIVIDUAL | headings.MARKER | {"fid"}

@@ -4,14 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable
 
+from qtlscan.common.text import clipped
 from qtlscan.errors import InputError
 from qtlscan.io.tables import headings
 from qtlscan.io.tables.shape import as_table
 from qtlscan.io.tables.source import Source
 from qtlscan.io.tables.split import split
 from qtlscan.io.tables.table import Table
-from qtlscan.qtl.log import Log
-from qtlscan.text import clipped
+from qtlscan.qtl.data.log import Log
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
 """In order of preference: a comma may be a decimal mark, and a space may stand anywhere."""

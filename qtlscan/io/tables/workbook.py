@@ -7,14 +7,14 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from qtlscan.common.text import counted, listed
 from qtlscan.errors import InputError
 from qtlscan.io.tables.shape import as_table
 from qtlscan.io.tables.source import BLOCK, ZIP, Source
 from qtlscan.io.tables.split import Rows
 from qtlscan.io.tables.table import Table
 from qtlscan.io.tables.values import Vocabulary
-from qtlscan.qtl.log import Log, find_name
-from qtlscan.text import counted, listed
+from qtlscan.qtl.data.log import Log, find_name
 
 MAX_SHEET_CELLS = 100_000_000
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"

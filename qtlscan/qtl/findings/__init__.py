@@ -1,1 +1,1 @@
-"""From a penalised fit to the terms that are significant genome-wide. Start at `analysis.py`."""
+"""The genome-wide test of main effects and pairs. Start at `find.py`."""

@@ -3,8 +3,8 @@
 import numpy as np
 
 from qtlscan.core.arrays import Floats, Inputs
-from qtlscan.qtl.designs.recipe import Recipe
-from qtlscan.qtl.study import is_missing
+from qtlscan.qtl.data.study import is_missing
+from qtlscan.qtl.encode.recipe import Recipe
 
 
 def smallest_class(calls: Inputs, recipe: Recipe) -> int:

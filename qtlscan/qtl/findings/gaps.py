@@ -11,8 +11,8 @@ import numpy as np
 from qtlscan.core.arrays import Bools, Floats, Inputs, Ints
 from qtlscan.core.response import Fold, Response
 from qtlscan.core.terms import NONE, Terms
-from qtlscan.qtl.sample import Sample
-from qtlscan.qtl.study import blocks, is_missing
+from qtlscan.qtl.data.study import blocks, is_missing
+from qtlscan.qtl.fit.sample import Sample
 
 SUSPECT = 9.0
 """The score from which an input's gaps are allowed for. That costs time, but hardly any power."""

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from qtlscan.core.arrays import Bools, Floats, Ints
-from qtlscan.qtl.sample import Sample
-from qtlscan.qtl.study import Genotypes, is_missing
+from qtlscan.qtl.data.study import Genotypes, is_missing
+from qtlscan.qtl.fit.sample import Sample
 
 _NAMES = ["marker1", "marker2", "genotype1", "genotype2"]
 _NUMBERS = ["call1", "call2", "n", "mean", "se", "lower_quartile", "upper_quartile"]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from qtlscan.core.arrays import Floats, Inputs
+from qtlscan.qtl.data.study import Study
 from qtlscan.qtl.findings.classes import smallest_class
 from qtlscan.qtl.findings.loci import Loci
 from qtlscan.qtl.findings.null import Null
@@ -14,10 +15,9 @@ from qtlscan.qtl.findings.regression import PER_LOD
 from qtlscan.qtl.findings.search import Search
 from qtlscan.qtl.findings.signals import Signal
 from qtlscan.qtl.findings.terms import Term, as_terms, is_pair
-from qtlscan.qtl.predictor import renumber
-from qtlscan.qtl.sample import Sample
-from qtlscan.qtl.study import Study
-from qtlscan.qtl.tables import (
+from qtlscan.qtl.fit.predictor import renumber
+from qtlscan.qtl.fit.sample import Sample
+from qtlscan.qtl.fit.tables import (
     in_map_order,
     input_names,
     label_codes,

@@ -1,0 +1,1 @@
+"""The Python API: thin functions over the pipeline, whose messages name keywords."""

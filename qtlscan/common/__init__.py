@@ -1,0 +1,1 @@
+"""What every layer may use: the wording of messages, and the declaration of options."""

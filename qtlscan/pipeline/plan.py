@@ -1,0 +1,87 @@
+"""What is settled before long work starts: that the analysis can be done, and at what size."""
+
+from dataclasses import dataclass
+from functools import partial
+from math import comb
+from numbers import Integral
+
+from qtlscan.core.limits import Limits, check_size, memory_needed
+from qtlscan.core.parallel import allowed_cores
+from qtlscan.core.ridge.solvers import solver_kind
+from qtlscan.core.terms import count_terms
+from qtlscan.errors import InputError
+from qtlscan.qtl.data.study import Study
+from qtlscan.qtl.encode.relatedness import kinship_memory
+from qtlscan.qtl.options import Options
+
+MIN_INDIVIDUALS = 5
+
+
+@dataclass(frozen=True)
+class Plan:
+    n_terms: int
+    """Before constant and identical markers are dropped."""
+    memory: int
+    """The estimated peak, in bytes."""
+    threads: int
+    traits_side_by_side: bool
+    """Whether there is memory for a trait on every thread."""
+
+
+def make_plan(study: Study, options: Options, threads: int | None, limits: Limits) -> Plan:
+    """Raise InputError if there are too few individuals, or too many terms."""
+    _check_individuals(study, options)
+    threads = count_threads(threads)
+    n_markers, n_rows = len(study.genotypes.markers), int(study.traits.count().max())
+    order, method = min(options.order, n_markers), options.method
+    n_inputs = n_markers * study.recipe.inputs_per_marker
+    extra = partial(_design_memory, study, options, n_rows)
+    memory = check_size(
+        n_rows, n_inputs, order, method=method, threads=threads, limits=limits, extra=extra,
+        inputs="additive and dominance codes" if options.dominance else "markers",
+    )  # fmt: skip
+
+    empty = memory_needed(1, 1, 1, False, method, 1)
+    one_trait = memory_needed(n_rows, n_inputs, order, False, method, 1) + extra(n_inputs) - empty
+    together = empty + threads * one_trait
+    side_by_side = together <= limits.memory
+    if side_by_side and len(study.traits.columns) >= 2 * threads:
+        memory = max(memory, together)
+    n_terms = sum(comb(n_markers, p) * (n_inputs // n_markers) ** p for p in range(1, order + 1))
+    return Plan(n_terms, memory, threads, side_by_side)
+
+
+def _design_memory(study: Study, options: Options, n_rows: int, n_inputs: int) -> int:
+    """The bytes that a design needs beyond those of a plain fit."""
+    is_whole = study.genotypes.calls.itemsize == 1 and options.missing == "zero"
+    size = 0 if is_whole and not options.dominance else 8 * n_rows * n_inputs
+    if study.kinship is not None:
+        size += kinship_memory(len(study.kinship))
+        if options.permutations != 0:
+            size += 4 * n_rows * n_inputs  # The findings hold the inputs whitened.
+        n_terms = count_terms(n_inputs, options.order)
+        if options.method != "lasso" and solver_kind(n_rows, n_terms) != "dual":
+            size += 8 * n_rows**2 * (options.order + 5)  # Correlated errors need the kernel.
+    return size
+
+
+def count_threads(threads: int | None) -> int:
+    """As many as were asked for, or all cores that this process may use."""
+    if threads is None:
+        return allowed_cores()
+    if not isinstance(threads, Integral) or threads < 1:
+        raise InputError(f"--threads is {threads!r}. Give a whole number from 1.")
+    return int(threads)
+
+
+def _check_individuals(study: Study, options: Options) -> None:
+    problems = []
+    for trait, n in study.traits.count().items():
+        have = f'  {n} have both genotypes and a value of "{trait}"'
+        if n < MIN_INDIVIDUALS:
+            problems.append(f"{have}; a fit needs {MIN_INDIVIDUALS}. Choose others with --trait.")
+        elif options.settings.needs_tuning(options.order) and n < options.n_folds(n):
+            problems.append(f"{have}, for {options.cv} folds. Pass --cv loo or a smaller --cv.")
+    if problems:
+        where = f" in {', '.join(study.checksums)}" if study.checksums else ""
+        raise InputError("\n".join([f"Too few individuals{where}:", *problems]))

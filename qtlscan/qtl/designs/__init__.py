@@ -1,1 +1,0 @@
-"""Covariates, relatives, case-control traits and genotype models. Start at `prepare.py`."""

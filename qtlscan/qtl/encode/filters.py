@@ -1,0 +1,91 @@
+"""Leaving markers out on request: by chromosome, allele frequency or linkage disequilibrium."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from qtlscan.common.options import as_names
+from qtlscan.common.text import counted
+from qtlscan.core.arrays import Bools, Floats, Inputs
+from qtlscan.errors import InputError
+from qtlscan.qtl.data.study import Genotypes, Study, is_missing
+from qtlscan.qtl.options import Options
+
+
+def filter_markers(study: Study, options: Options) -> Study:
+    """The study with the markers that pass, and a note for each filter that was used."""
+    genotypes, notes = study.genotypes, list(study.notes)
+    kept = np.ones(len(genotypes.markers), bool)
+
+    def narrow(passing: Bools, option: str) -> None:
+        before = int(kept.sum())
+        kept[~passing] = False
+        if not kept.any():
+            raise InputError(f"{option} leaves none of {counted(before, 'marker')}. Loosen it.")
+        notes.append(f"{option} keeps {kept.sum():,} of {counted(before, 'marker')}.")
+
+    if names := as_names(options.chromosomes):
+        narrow(on_chromosomes(genotypes.markers, names), f"--chromosomes {','.join(names)}")
+    if options.maf is not None:
+        # The slack keeps a marker that stands exactly at the threshold.
+        narrow(_minor_frequencies(genotypes.calls) >= options.maf - 1e-9, f"--maf {options.maf:g}")
+    if options.ld_prune is not None:
+        unlinked = _prune(genotypes, kept, options.ld_prune, options.ld_window)
+        narrow(unlinked, f"--ld-prune {options.ld_prune:g}")
+    if not kept.all():
+        genotypes = replace(genotypes, markers=genotypes.markers[kept], calls=genotypes.calls[kept])
+    return replace(study, genotypes=genotypes, notes=tuple(notes))
+
+
+def on_chromosomes(markers: pd.DataFrame, names: Sequence[str]) -> Bools:
+    """Which markers lie on these chromosomes. "7" also names chr7 and Chr07."""
+    known = [name for name in markers["chr"].unique() if name]
+    if not known:
+        raise InputError("The markers have no chromosomes to choose from. Fit with --map FILE.")
+    chosen = []
+    for name in names:
+        matches = [name] if name in known else [k for k in known if _bare(k) == _bare(name)]
+        if not matches:
+            listed = ", ".join(known[:40]) + (", ..." if len(known) > 40 else "")
+            raise InputError(f'There is no chromosome "{name}". The map has {listed}.')
+        chosen += matches
+    return markers["chr"].isin(chosen).to_numpy(copy=True)
+
+
+def _bare(chromosome: str) -> str:
+    return chromosome.casefold().removeprefix("chr").lstrip("0")
+
+
+def _minor_frequencies(calls: Inputs) -> Floats:
+    """Among the calls that are present; 0 for a marker that has none."""
+    frequencies = np.zeros(len(calls))
+    for index, marker in enumerate(calls):
+        present = marker[~is_missing(marker)]
+        if len(present):
+            frequencies[index] = (1 - abs(present.mean(dtype=np.float64))) / 2
+    return frequencies
+
+
+def _prune(genotypes: Genotypes, candidates: Bools, max_r2: float, window: int) -> Bools:
+    """Going along a chromosome, keep a marker unless it is too like one of the last few kept."""
+    kept = np.zeros(len(candidates), bool)
+    for members in genotypes.markers.groupby("chr", sort=False).indices.values():
+        recent = np.zeros((min(window, len(members)), genotypes.calls.shape[1]))
+        n_kept = 0
+        for index in np.asarray(members)[candidates[members]]:
+            marker = _standardised(genotypes.calls[index])
+            if np.max((recent @ marker) ** 2) <= max_r2:
+                kept[index] = True
+                recent[n_kept % len(recent)] = marker
+                n_kept += 1
+    return kept
+
+
+def _standardised(marker: Inputs) -> Floats:
+    """Centred and of length 1, with missing calls at the mean."""
+    present = ~is_missing(marker)
+    mean = marker[present].mean(dtype=np.float64) if present.any() else 0.0
+    centred = np.where(present, marker - mean, 0.0)
+    return np.asarray(centred / (np.linalg.norm(centred) or 1.0))

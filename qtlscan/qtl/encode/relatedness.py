@@ -1,0 +1,125 @@
+"""Relatedness as the markers show it: a kinship matrix, principal components, and a warning.
+
+All three stand on Z: the autosomal calls less each marker's mean, with missing calls at the mean.
+The kinship is VanRaden's, `Z'Z / sum 2p(1 - p)`. So the polygenic effect and the components are
+both linear in Z, and a model carries them to new individuals as one slope a marker.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import eigh
+
+from qtlscan.core.arrays import Bools, Floats, Inputs
+from qtlscan.errors import InputError
+from qtlscan.qtl.data.study import Study, blocks, is_missing
+from qtlscan.qtl.encode.covariates import Fixed
+
+NO_STRUCTURE, STRONG_STRUCTURE = 0.05, 0.3
+_SOME_INDIVIDUALS, _SOME_MARKERS = 400, 1000
+
+
+def kinship_memory(n: int) -> int:
+    """The matrix, a trait's part of it, its eigenvectors with their workspace, and the whitener."""
+    return 6 * 8 * n**2
+
+
+def marker_kinship(study: Study) -> pd.DataFrame:
+    ids = study.genotypes.individuals
+    return pd.DataFrame(_gram(study) / _scale(study), ids, ids, copy=False)
+
+
+def polygenic_slopes(study: Study, weights: Floats) -> Floats:
+    """The slopes whose `along_markers` is `K(new, these individuals) @ weights`."""
+    return _on_markers(study, weights) / _scale(study)
+
+
+def principal_loadings(study: Study, n: int) -> pd.DataFrame:
+    """A row a marker and a column a component, scaled so that its scores have variance 1."""
+    calls = study.genotypes.calls
+    if len(calls) >= calls.shape[1]:
+        sizes, vectors = _leading(_gram(study), n)
+        loadings = _on_markers(study, vectors) / np.sqrt(sizes)
+    else:
+        parts = (_z(study, slice(None), rows) for rows in blocks(calls.T))
+        sizes, loadings = _leading(np.asarray(sum(z @ z.T for z in parts)), n)
+    loadings *= np.sign(_first_large(loadings)) * np.sqrt(calls.shape[1] / sizes)
+    loadings[~_is_used(study)] = 0
+    return pd.DataFrame(loadings, study.genotypes.markers.index, [f"PC{k + 1}" for k in range(n)])
+
+
+def along_markers(study: Study, slopes: Floats) -> Floats:
+    """`Z' slopes`, for slopes that are zero where a marker has no part in Z."""
+    calls, means = study.genotypes.calls, study.recipe.markers[["mean"]].to_numpy()
+    return np.asarray(sum(_centred(calls[b], means[b]).T @ slopes[b] for b in blocks(calls)))
+
+
+def structure(study: Study) -> float | None:
+    """How well two halves of the chromosomes agree on who is related: a correlation.
+
+    Linkage cannot raise it, so in a cross it is about zero. None if the data cannot tell.
+    """
+    markers, calls = study.genotypes.markers, study.genotypes.calls
+    rows = np.flatnonzero(study.traits.notna().any(axis=1))
+    rows = rows[:: len(rows) // _SOME_INDIVIDUALS + 1]
+    chromosome = pd.factorize(markers["chr"].mask(markers["x"] | (markers["chr"] == "")))[0]
+    if chromosome.max() < 1 or len(rows) < 30:
+        return None
+    fixed = Fixed.of(study.covariates.reindex(study.traits.index).iloc[rows])
+    basis = np.linalg.qr(fixed.regressors.T)[0]
+    left = np.eye(len(rows)) - basis @ basis.T  # The shape that the covariates give to both halves.
+    pairs = np.triu_indices(len(rows), 1)
+    halves = []
+    for parity in (0, 1):
+        chosen = np.flatnonzero((chromosome >= 0) & (chromosome % 2 == parity))
+        some = calls[np.ix_(chosen[:: len(chosen) // _SOME_MARKERS + 1], rows)]
+        means = np.ma.masked_array(some, is_missing(some)).mean(axis=1, keepdims=True).filled(0)
+        z = _centred(some, means) @ left
+        gram = z.T @ z
+        halves.append((gram - left * np.trace(gram) / max(np.trace(left), 1))[pairs])
+    sizes = np.linalg.norm(halves, axis=1)
+    return float(halves[0] @ halves[1] / sizes.prod()) if sizes.min() > 1e-6 else None
+
+
+def _is_used(study: Study) -> Bools:
+    """X would only tell the sexes apart, so it is used only if there is nothing else."""
+    on_x = study.genotypes.markers["x"].to_numpy()
+    return np.asarray(~on_x | on_x.all())
+
+
+def _centred(calls: Inputs, means: Floats) -> Floats:
+    return np.where(is_missing(calls), 0.0, calls - means)
+
+
+def _z(study: Study, markers: slice, rows: slice = slice(None)) -> Floats:
+    means = study.recipe.markers[["mean"]].to_numpy()[markers]
+    z = _centred(study.genotypes.calls[markers, rows], means)
+    z[~_is_used(study)[markers]] = 0
+    return z
+
+
+def _gram(study: Study) -> Floats:
+    parts = (_z(study, block) for block in blocks(study.genotypes.calls))
+    return np.asarray(sum(z.T @ z for z in parts))
+
+
+def _on_markers(study: Study, vectors: Floats) -> Floats:
+    parts = [_z(study, block) @ vectors for block in blocks(study.genotypes.calls)]
+    return np.asarray(np.concatenate(parts))
+
+
+def _scale(study: Study) -> float:
+    means = study.recipe.markers["mean"].to_numpy()[_is_used(study)]
+    return float((1 - means**2).sum() / 2) or 1.0
+
+
+def _leading(gram: Floats, n: int) -> tuple[Floats, Floats]:
+    sizes, vectors = eigh(gram, subset_by_index=[max(len(gram) - n, 0), len(gram) - 1])
+    if (rank := np.count_nonzero(sizes > 1e-9 * sizes[-1])) < n:
+        raise InputError(f"--pcs is {n}, but the genotypes have only {rank} components.")
+    return sizes[::-1], vectors[:, ::-1]
+
+
+def _first_large(loadings: Floats) -> Floats:
+    """An eigenvector's sign is arbitrary. This loading of each column settles it."""
+    first = (np.abs(loadings) > np.abs(loadings).max(axis=0) / 2).argmax(axis=0)
+    return np.asarray(loadings[first, np.arange(loadings.shape[1])])

@@ -1,0 +1,1 @@
+"""One trait's sample, its penalised fit as tables, and the model that predicts it."""

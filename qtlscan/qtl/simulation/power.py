@@ -1,0 +1,122 @@
+"""How often the findings would include an effect of a given size, by simulation.
+
+Each sample size gets its genome-wide thresholds as a fit does. Each run then plants one effect at
+random, and tests the terms that are linked to it: no other could count as finding it.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from qtlscan.core.arrays import Floats, Ints
+from qtlscan.core.design import Design
+from qtlscan.core.parallel import as_finished
+from qtlscan.core.response import Response
+from qtlscan.core.terms import Terms
+from qtlscan.qtl.findings.find import draw_nulls
+from qtlscan.qtl.findings.loci import Loci
+from qtlscan.qtl.findings.null import default_draws, random_signs
+from qtlscan.qtl.findings.regression import PER_LOD, Regression
+from qtlscan.qtl.findings.search import Search
+from qtlscan.qtl.findings.terms import main_effects
+from qtlscan.qtl.findings.trait import WhitenedTrait
+from qtlscan.qtl.options import Options
+from qtlscan.qtl.simulation.population import Population
+
+KINDS = ("main", "epistatic")
+NEIGHBOURS = 16
+"""How many of the markers linked to each locus of a pair are tried, most of them close to it."""
+
+
+@dataclass(frozen=True)
+class Question:
+    """Of `options`, the order, alpha, permutations and seed have a part."""
+
+    individuals: Sequence[int]
+    shares: Sequence[float]
+    """Of the trait's variance. For a pair, beyond its main effects."""
+    runs: int
+    options: Options
+
+
+def power_table(
+    population: Population, question: Question, progress: Callable[[float], None] = lambda _: None
+) -> pd.DataFrame:
+    """A row for each kind of effect, size and sample size. Call it within `workers`."""
+    rows = []
+    finished = as_finished(_at_sample_size, (population, question), question.individuals)
+    for done, (_, found) in enumerate(finished, start=1):
+        rows += found
+        progress(done / len(question.individuals))
+    table = pd.DataFrame(rows).sort_values(
+        ["kind", "variance_explained", "individuals"], ascending=[False, True, True]
+    )
+    return table.reset_index(drop=True)
+
+
+def _at_sample_size(shared: tuple[Population, Question], n: int) -> list[dict[str, object]]:
+    population, question = shared
+    options, rng = question.options, np.random.default_rng([question.options.seed, n])
+    rows = population.draw(n, rng)
+    design = Design(population.inputs.take(rows, axis=1), options.order)
+    loci = Loci(design.inputs, population.markers, np.arange(len(design.inputs)), {})
+    with_pairs = options.order > 1
+    n_draws = options.permutations or default_draws(design, with_pairs)
+    noise = Search(WhitenedTrait(design, Response(rng.normal(size=n))), loci)
+    nulls, _ = draw_nulls(noise, random_signs(pd.RangeIndex(n), n_draws, options.seed), with_pairs)
+
+    table: list[dict[str, object]] = []
+    for n_loci, null in enumerate(nulls, start=1):
+        threshold = null.threshold(options.alpha)
+        found, spreads = np.zeros(len(question.shares), int), []
+        for _ in range(question.runs):
+            signal, tags = population.plant(n_loci, rng)
+            near, errors = _near(loci, tags), rng.normal(size=n)
+            spreads.append(signal.std())
+            for k, share in enumerate(question.shares):
+                y = errors + signal[rows] / signal.std() * _in_noise_units(share)
+                scores = Regression(WhitenedTrait(design, Response(y)), []).scores(near).robust
+                found[k] += scores.max(initial=0) > threshold
+        for share, count in zip(question.shares, found.tolist(), strict=True):
+            low, high = wilson_interval(count, question.runs)
+            table.append(
+                {
+                    "kind": KINDS[n_loci - 1],
+                    "variance_explained": share,
+                    "effect": _in_noise_units(share) / float(np.median(spreads)),
+                    "individuals": n,
+                    "runs": question.runs,
+                    "power": count / question.runs,
+                    "low": low,
+                    "high": high,
+                    "threshold": threshold / PER_LOD,
+                }
+            )
+    return table
+
+
+def wilson_interval(successes: int, trials: int) -> Floats:
+    """The 95% interval of a proportion."""
+    z = 1.959964
+    half = z * np.sqrt(successes * (1 - successes / trials) + z**2 / 4)
+    ends: Floats = (successes + z**2 / 2 + np.array([-half, half])) / (trials + z**2)
+    return ends.clip(0, 1)
+
+
+def _in_noise_units(share: float) -> float:
+    return float(np.sqrt(share / (1 - share)))
+
+
+def _near(loci: Loci, tags: Ints) -> Terms:
+    linked = [loci.linked(tag) for tag in tags.tolist()]
+    if len(linked) == 1:
+        return main_effects(linked[0])
+    for slot, inputs in enumerate(linked):
+        if len(inputs) > NEIGHBOURS:
+            skipped = np.geomspace(1, len(inputs) - NEIGHBOURS + 1, NEIGHBOURS).astype(int) - 1
+            linked[slot] = inputs[np.arange(NEIGHBOURS) + skipped]
+    pairs = [sorted(pair) for pair in product(*linked) if pair[0] != pair[1]]
+    return np.array(pairs, np.int32).reshape(-1, 2)
