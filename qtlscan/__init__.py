@@ -8,7 +8,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from qtlscan.api import fit as fit
+    from qtlscan.api.jobs import check as check
+    from qtlscan.api.jobs import fit as fit
+    from qtlscan.api.jobs import power as power
+    from qtlscan.api.jobs import read_study as read_study
+    from qtlscan.api.jobs import simulate as simulate
     from qtlscan.api.regressors import LassoRegressor as LassoRegressor
     from qtlscan.api.regressors import RidgeRegressor as RidgeRegressor
     from qtlscan.api.regressors import WeightedLassoRegressor as WeightedLassoRegressor
@@ -17,7 +21,6 @@ if TYPE_CHECKING:
     from qtlscan.errors import InputError as InputError
     from qtlscan.io.options import ReadOptions as ReadOptions
     from qtlscan.io.results.volterra import read_kernels as read_kernels
-    from qtlscan.io.study import read_study as read_study
     from qtlscan.volterra.batch import VolterraFilter as VolterraFilter
     from qtlscan.volterra.systems import lnl_kernels as lnl_kernels
     from qtlscan.volterra.tracker import RecursiveVolterraFilter as RecursiveVolterraFilter
@@ -33,11 +36,14 @@ _HOMES = {
     "RidgeRegressor": "api.regressors",
     "VolterraFilter": "volterra.batch",
     "WeightedLassoRegressor": "api.regressors",
-    "fit": "api.fit",
+    "check": "api.jobs",
+    "fit": "api.jobs",
     "lnl_kernels": "volterra.systems",
     "load": "api.result",
+    "power": "api.jobs",
     "read_kernels": "io.results.volterra",
-    "read_study": "io.study",
+    "read_study": "api.jobs",
+    "simulate": "api.jobs",
 }
 __all__ = list(_HOMES)
 

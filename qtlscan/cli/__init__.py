@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from qtlscan import __version__
-from qtlscan.cli import check, fit, plot, power, predict, simulate, terminal, volterra
+from qtlscan.cli import check, fit, plot, predict, simulate, terminal, volterra
 from qtlscan.errors import InputError
 
 _INTERRUPTED = 130
@@ -29,7 +29,7 @@ app.command()(predict.predict)
 app.command()(check.check)
 app.command()(plot.plot)
 app.command()(simulate.simulate)
-app.command()(power.power)
+app.command()(simulate.power)
 app.add_typer(volterra.app, name="volterra")
 
 

@@ -78,9 +78,10 @@ def _parameter(declared: Field[Any], default: Any) -> inspect.Parameter:
     elif kind is str and default is not None:
         default = str(default)
     kind = kind | None if default is None else kind
+    by_name = inspect.Parameter.KEYWORD_ONLY
     return inspect.Parameter(
-        declared.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, how]
-    )  # fmt: skip
+        declared.name, by_name, default=default, annotation=Annotated[kind, how]
+    )
 
 
 def _type_as_typed(declared: Field[Any]) -> Any:

@@ -40,11 +40,11 @@ def plot(
     ] = None,
 ) -> None:
     """Draw a result's figures, in any format or for a region."""
-    from qtlscan.api.result import load
+    from qtlscan.io.results.folder import read_folder
     from qtlscan.io.results.whole import whole_folder
     from qtlscan.report.folder import write_plots
 
-    result = load(folder)
+    result, _ = read_folder(folder)
     traits = list(dict.fromkeys(trait or result.traits))
     with whole_folder(out or folder, add=True) as scratch:
         write_plots(result, scratch, traits, formats or [Format.png], threshold, region or ())

@@ -1,14 +1,12 @@
 """Results to standard output; notes and progress to standard error. Names stay plain text."""
 
 import sys
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
-from typing import TypeVar
 
 from qtlscan.common.text import printable
-
-Outcome = TypeVar("Outcome")
+from qtlscan.common.watcher import Outcome, Progress
+from qtlscan.common.watcher import progress_bar as progress_bar
 
 
 def say(text: str = "") -> None:
@@ -25,7 +23,7 @@ def warn(text: str) -> None:
     note(f"Warning: {text}")
 
 
-def tell(notes: Iterable[str], warnings: Iterable[str]) -> None:
+def tell(notes: Iterable[str], warnings: Iterable[str] = ()) -> None:
     for text in notes:
         note(text)
     for text in warnings:
@@ -48,27 +46,10 @@ def table(
         print(line.rstrip())
 
 
-@contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
-    """Yield a function that takes the fraction done. Only a terminal shows the bar."""
-    if not sys.stderr.isatty():
-        yield lambda _: None
-        return
-
-    from rich import progress
-    from rich.console import Console
-
-    with progress.Progress(
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.TaskProgressColumn(),
-        progress.TimeElapsedColumn(),
-        console=Console(stderr=True, markup=False, emoji=False, highlight=False),
-        transient=True,
-        refresh_per_second=4,
-    ) as bar:
-        task = bar.add_task(printable(label), total=1)
-        yield lambda done: bar.update(task, completed=done)
+def watch(label: str, work: Callable[[Progress], Outcome]) -> Outcome:
+    """With `tell`, this makes the module a `Watcher`."""
+    with progress_bar(label) as progress:
+        return interruptible(lambda: work(progress))
 
 
 def interruptible(work: Callable[[], Outcome]) -> Outcome:

@@ -13,19 +13,16 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any
 
-from qtlscan.common.options import Arguments, Outcome
+from qtlscan.common.options import Arguments, Outcome, words_of
 from qtlscan.errors import InputError
 
 _KEYWORDS = {"lambda": "lam", "trait": "traits"}
 """Those that are not their flag with underscores."""
-_PROSE = """a adds an and are as asks at but by can cannot describe does for from has if in is keeps
-leaves looks must names needs of on or predicts says takes that the to when which with would"""
-"""Words that go on with the sentence after a flag, where any other word is the flag's value."""
 _FLAG = re.compile(
     r"""(?P<kept>"[^"\n]*"|`[^`\n]*`)|(?<![^\s(])--(?P<flag>[a-z][a-z-]*[a-z])(?![\w-])"""
-    rf"""(?:\ (?!(?:{"|".join(_PROSE.split())})\b|--|\()"""
-    r"""(?P<value>"[^"\n]*"|'[^'\n]*'|\S*[^\s.,;:)]))?"""
+    r"""(?:\ (?!--|\()(?P<next>"[^"\n]*"|'[^'\n]*'|\S*[^\s.,;:)]))?"""
 )
+_CONNECTIVES = {"a", "and", "as", "for", "if", "in", "on", "or", "to", "when", "with"}
 _NUMBER = re.compile(r"-?\d+(\.\d+)?(e[+-]?\d+)?")
 
 
@@ -53,22 +50,29 @@ def warn_of(texts: Iterable[str], function: Callable[..., Any]) -> None:
 
 
 def reworded(text: str, function: Callable[..., Any]) -> str:
-    defaults = {name: p.default for name, p in inspect.signature(function).parameters.items()}
-    return _FLAG.sub(lambda match: match["kept"] or _keyword(match, defaults), text)
+    keywords: dict[str, tuple[Any, Any, str]] = {}
+    for name, parameter in inspect.signature(function).parameters.items():
+        if is_dataclass(group := parameter.default):  # such as reading=ReadOptions(...)
+            form = f"{name}={type(group).__name__}({{}})"
+            keywords |= {f.name: (f.default, f.type, form) for f in fields(group)}
+        keywords[name] = parameter.default, parameter.annotation, "{}"
+    return _FLAG.sub(lambda match: match["kept"] or _keyword(match, keywords), text)
 
 
-def _keyword(match: re.Match[str], defaults: Mapping[str, Any]) -> str:
-    name, value = match["flag"].replace("-", "_"), match["value"]
-    name = name if name in defaults else _KEYWORDS.get(name, name)
-    default, form = defaults.get(name), "{}"
-    for outer, group in defaults.items():
-        if name not in defaults and is_dataclass(group) and name in {f.name for f in fields(group)}:
-            default, form = getattr(group, name), f"{outer}={type(group).__name__}({{}})"
+def _keyword(match: re.Match[str], keywords: Mapping[str, tuple[Any, Any, str]]) -> str:
+    """`keywords` has each one's default, its type, and the form in which it is passed."""
+    name, word = match["flag"].replace("-", "_"), match["next"]
+    name = name if name in keywords else _KEYWORDS.get(name, name)
+    default, kind, form = keywords.get(name, (None, None, "{}"))
+    rest = f" {word}" if word else ""
     if default is False:
-        return form.format(f"{name}=True") + (f" {value}" if value else "")
-    if value is None:
-        return name if form == "{}" else form.format(f"{name}=...")
-    return form.format(f"{name}={_literal(value)}")
+        return (name if word == "is" else form.format(f"{name}=True")) + rest
+    # A plain word goes on with the sentence, unless it is a choice or stands in a piece of advice.
+    is_advice = match.string[: match.start()].lower().endswith("pass ") and word not in _CONNECTIVES
+    is_choice = word in ("auto", "inf", *words_of(kind))
+    if word and (is_choice or is_advice or not re.fullmatch("[a-z]+", word)):
+        return form.format(f"{name}={_literal(word)}")
+    return (name if form == "{}" else form.format(f"{name}=...")) + rest
 
 
 def _literal(word: str) -> str:

@@ -8,9 +8,10 @@ import functools
 import inspect
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import MISSING, Field, dataclass, field, fields
+from dataclasses import MISSING, Field, dataclass, field, fields, replace
 from math import inf
 from numbers import Integral, Real
+from os import PathLike
 from types import UnionType
 from typing import Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin
 
@@ -60,6 +61,14 @@ def option(
     return field(default=default, metadata={"option": declared})
 
 
+def like(group: Any, name: str, in_python: str = "") -> Any:
+    """The same option as another dataclass declares, perhaps with more to say of it in Python."""
+    other = group.__dataclass_fields__[name]
+    declared: Option = other.metadata["option"]
+    declared = replace(declared, in_python=f"{declared.in_python} {in_python}".strip())
+    return field(default=other.default, metadata={"option": declared})
+
+
 def whole(least: int, most: float = inf, wanted: str = "") -> Rule:
     wanted = wanted or f"a whole number from {least}" + (f" to {most}" if most < inf else "")
     return Rule(lambda x: _is_a(Integral, x) and least <= x <= most, wanted)
@@ -91,7 +100,7 @@ def check_options(group: Any, name_of: Callable[[Field[Any]], str] = flag_of) ->
         value = getattr(group, declared.name)
         rule = _rule_of(declared) if "option" in declared.metadata else None
         is_word = isinstance(value, str) and value in words_of(declared.type)
-        is_unset = value is None and type(None) in alternatives(declared.type)
+        is_unset = value is None and (declared.default is None or declared.type == Names)
         if rule and not (is_word or is_unset or rule.holds(value)):
             problems.append(f"{name_of(declared)} is {value!r:.60}. Give {rule.wanted}.")
         elif declared.type == Names:
@@ -166,6 +175,8 @@ def _rule_of(declared: Field[Any]) -> Rule | None:
         )
     if declared.type == str | None:
         return Rule(lambda x: isinstance(x, str), "one string")
+    if declared.metadata["option"].metavar == "DIR":
+        return Rule(lambda x: isinstance(x, str | PathLike), "the path of a folder")
     if words := words_of(declared.type):
         return Rule(lambda _: False, f"{', '.join(words[:-1])} or {words[-1]}")
     return None

@@ -15,7 +15,7 @@ Inputs = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 variable = cast(Callable[[int], int], np.int64)
-"""Numba compiles a function again for an argument that is a literal. `variable(0)` is none."""
+"""Hides a constant from Numba, which would compile a function anew for each literal it is given."""
 
 
 def compiled(function: Function) -> Function:

@@ -1,18 +1,34 @@
 """A design: all terms of some inputs, as a matrix X that is never built.
 
-Estimators ask it for the columns of a few terms, and for a scan. Ridge also gets `X X'` from
-`ridge/kernel.py`.
+It is the only way to the data. Ridge, the Lasso and the findings ask it for the columns of a few
+terms, for the kernel `X X'`, and for scans of all terms. How the inputs are stored, which products
+are terms and which scan is the fastest are its own business.
 """
 
-import numpy as np
+from copy import copy
 
-from qtlscan.core.arrays import Floats, Inputs
+import numpy as np
+from numpy.typing import DTypeLike
+
+from qtlscan.core.arrays import Bools, Floats, Inputs, Ints
+from qtlscan.core.kernel import kernels_by_order
 from qtlscan.core.scan.dense import dense_scan
 from qtlscan.core.scan.listed import listed_scan
 from qtlscan.core.scan.query import Hits, Query, Weights
 from qtlscan.core.scan.running_sums import runs_scan
 from qtlscan.core.scan.runs import Runs, count_changes, to_runs
-from qtlscan.core.terms import Terms, all_terms, count_terms, regressors, widen
+from qtlscan.core.scan.tiles import Strip, strips
+from qtlscan.core.terms import (
+    Terms,
+    all_terms,
+    are_admissible,
+    count_grouped_terms,
+    count_terms,
+    inner_products,
+    regressors,
+    sum_of_terms,
+    widen,
+)
 
 RUNS_BREAK_EVEN = 0.25
 """The runs scan is the faster one while fewer than this share of inputs differ from the last."""
@@ -21,61 +37,108 @@ RUNS_BREAK_EVEN = 0.25
 class Design:
     """Products of up to `order` inputs: distinct ones, or with `repeats` also powers.
 
-    `inputs` has one input a row and no missing values.
+    `inputs` has one input a row and no missing values. Inputs with the same number in `groups`,
+    such as the two codes of a marker, are never multiplied with each other.
     """
 
-    def __init__(self, inputs: Inputs, order: int, repeats: bool = False) -> None:
+    def __init__(
+        self, inputs: Inputs, order: int, repeats: bool = False, groups: Ints | None = None
+    ) -> None:
         # Genotypes stay small. That they lie in [-1, 1] is what lets float32 do the heavy work.
         is_coded = inputs.dtype in (np.int8, np.float32) and -1 <= inputs.min() <= inputs.max() <= 1
-        self.inputs: Inputs = np.ascontiguousarray(inputs, None if is_coded else np.float64)
-        self.order = order
-        self.repeats = repeats
+        self._inputs: Inputs = np.ascontiguousarray(inputs, None if is_coded else np.float64)
+        self.n_inputs, self.n_rows = map(int, inputs.shape)
+        self.dtype = self._inputs.dtype
+        self.order, self.repeats = order, repeats
+        self._group_sizes = np.ones(1, int) if groups is None else np.bincount(groups)
+        self._groups = groups if self._group_sizes.max() > 1 else None
         self.runs = self._runs_if_faster()
-
-    @property
-    def n_rows(self) -> int:
-        return int(self.inputs.shape[1])
 
     @property
     def n_terms(self) -> int:
         return self.count_up_to(self.order)
 
+    @property
+    def groups(self) -> Ints:
+        return np.asarray(np.arange(self.n_inputs) if self._groups is None else self._groups, "i4")
+
+    def ungrouped(self) -> "Design":
+        """The design in which any two inputs are multiplied. It shares this one's data."""
+        design = copy(self)
+        design._groups = None
+        return design
+
     def count_up_to(self, order: int) -> int:
-        return count_terms(len(self.inputs), order, repeats=self.repeats)
+        if self._groups is None:
+            return count_terms(self.n_inputs, order, repeats=self.repeats)
+        return count_grouped_terms(self._group_sizes, order)
 
     def terms_up_to(self, order: int) -> Terms:
         """The list of all terms, for when they are few."""
-        return widen(all_terms(len(self.inputs), order, repeats=self.repeats), self.order)
+        terms = widen(all_terms(self.n_inputs, order, repeats=self.repeats), self.order)
+        return terms[self.admits(terms)]
 
-    def columns(self, terms: Terms) -> Floats:
+    def admits(self, terms: Terms) -> Bools:
+        """Which of these products are terms."""
+        return are_admissible(terms, self._groups)
+
+    def values(self, inputs: slice | Ints, dtype: DTypeLike = np.float64) -> Inputs:
+        """A copy of some inputs, one a row."""
+        return self._inputs[inputs].astype(dtype)
+
+    def columns(self, terms: Terms, dtype: DTypeLike = np.float64) -> Inputs:
         """The regressors of these terms, one a row."""
-        return regressors(self.inputs, terms)
+        return regressors(self._inputs, terms, dtype)
+
+    def inner_products(self, terms: Terms, vectors: Floats) -> Floats:
+        """`columns(terms) @ vectors.T`, without the columns in memory."""
+        return inner_products(self._inputs, terms, vectors)
+
+    def sum_of_terms(self, terms: Terms, effects: Floats) -> Floats:
+        """`effects @ columns(terms)`, for one vector of effects or for rows of them."""
+        return sum_of_terms(self._inputs, terms, effects)
+
+    def inverse_weights(self, terms: Terms, weights: Weights) -> Floats:
+        return weights.inverse(self._inputs, terms)
+
+    def kernels(self, order: int, new: Inputs | None = None) -> list[Floats]:
+        """For each order from 1, `X X'` of its terms. With `new` inputs, those are on the left."""
+        left = self._inputs if new is None else new
+        return kernels_by_order(left, self._inputs, order, self.repeats, self._groups)
+
+    def strips(self, order: int) -> list[Strip]:
+        """All terms up to an order, in pieces that BLAS can multiply."""
+        return strips(self._inputs, order, self.repeats, self._groups)
 
     def scan(self, query: Query) -> Hits:
         """Answer the query among all terms."""
         if self.runs is not None:
-            return runs_scan(self.runs, self.order, query)
-        return dense_scan(self.inputs, self.order, self.repeats, query)
+            return runs_scan(self.runs, self.order, query, self._groups)
+        return dense_scan(self._inputs, self.order, self.repeats, query, self._groups)
 
     def _runs_if_faster(self) -> Runs | None:
         # Running sums would lose a small input next to a large one, so only codes qualify.
-        if self.order > 2 or self.repeats or self.inputs.dtype == np.float64:
+        if self.order > 2 or self.repeats or self.dtype == np.float64:
             return None
-        counts = count_changes(self.inputs)
-        if np.sqrt(np.mean(counts**2.0)) > RUNS_BREAK_EVEN * len(self.inputs):
+        counts = count_changes(self._inputs)
+        if np.sqrt(np.mean(counts**2.0)) > RUNS_BREAK_EVEN * self.n_inputs:
             return None
-        return to_runs(self.inputs, counts)
+        return to_runs(self._inputs, counts)
 
 
 class Pool:
     """A design narrowed to some of its terms, and so much cheaper to scan, under given weights."""
 
     def __init__(self, design: Design, terms: Terms, weights: Weights) -> None:
-        self.inputs, self.order, self.terms = design.inputs, design.order, terms
-        self._inverse_weights = weights.inverse(design.inputs, terms)
+        self.design, self.terms = design, terms
+        self._inverse_weights = design.inverse_weights(terms, weights)
 
     def count_up_to(self, order: int) -> int:
         return len(self.terms)
 
     def scan(self, query: Query) -> Hits:
-        return listed_scan(self.inputs, self.terms, self._inverse_weights, query)
+        return listed_scan(self.design._inputs, self.terms, self._inverse_weights, query)
+
+
+def whole_design(scope: Design | Pool) -> Design:
+    return scope.design if isinstance(scope, Pool) else scope

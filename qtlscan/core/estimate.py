@@ -25,7 +25,7 @@ def estimate(
     estimator = estimate_ridge if settings.method == "ridge" else estimate_lasso
     fit = estimator(design, response, settings, held_out, progress)
     if response.covariance:
-        residuals = Fold(response).residuals(fit.predict(design.inputs))
+        residuals = Fold(response).residuals(fit.fitted(design))
         fit = replace(fit, polygenic=response.covariance.ratio * residuals)
     progress(1.0)
     return fit

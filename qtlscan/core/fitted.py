@@ -5,6 +5,7 @@ from math import inf
 
 from qtlscan.core.arrays import Floats, Inputs
 from qtlscan.core.curve import Curve
+from qtlscan.core.design import Design
 from qtlscan.core.ridge.solvers import DenseRidge
 from qtlscan.core.terms import Terms, sum_of_terms
 
@@ -61,8 +62,14 @@ class Estimate:
         curve = self.curve
         return not curve or len(curve.grid) == 1 or curve.has_levelled() or not curve.converged
 
+    def fitted(self, design: Design) -> Floats:
+        """The intercept plus the terms, on the rows of the design that was fitted."""
+        if self.dense:
+            return self.intercept + self.dense.fitted()
+        return self.intercept + design.sum_of_terms(self.terms, self.effects)
+
     def predict(self, inputs: Inputs) -> Floats:
-        """The intercept plus the terms, for inputs laid out like the design's."""
+        """The same for new inputs, laid out like the design's."""
         if self.dense:
             return self.intercept + self.dense.predict(inputs)
         return self.intercept + sum_of_terms(inputs, self.terms, self.effects)

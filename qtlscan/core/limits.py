@@ -31,11 +31,6 @@ class Limits:
     max_memory: float | None = None
     """In GB."""
 
-    def __post_init__(self) -> None:
-        for flag, value in ("--max-terms", self.max_terms), ("--max-memory", self.max_memory):
-            if value is not None and not 0 < value < inf:
-                raise InputError(f"{flag} is {value:g}. Give a finite number above 0.")
-
     @property
     def terms(self) -> float:
         return self.max_terms or MAX_TERMS
@@ -54,6 +49,7 @@ def check_size(
     method: str,
     threads: int,
     limits: Limits | None = None,
+    repeats: bool = False,
     inputs: str = "markers",
     narrow: str = "choose them with --chromosomes, --maf or --ld-prune",
     extra: Callable[[int], int] = lambda _: 0,
@@ -67,13 +63,13 @@ def check_size(
     max_terms, max_memory = limits.terms, limits.memory
 
     def needed(n: int = n_inputs, p: int = order, how: str = method, cores: int = threads) -> float:
-        is_countable = count_terms(n, p) <= max_terms
-        return memory_needed(n_rows, n, p, False, how, cores) + extra(n) if is_countable else inf
+        is_countable = count_terms(n, p, repeats=repeats) <= max_terms
+        return memory_needed(n_rows, n, p, repeats, how, cores) + extra(n) if is_countable else inf
 
     if (memory := needed()) <= max_memory:
         return int(memory)
 
-    n_terms = count_terms(n_inputs, order)
+    n_terms = count_terms(n_inputs, order, repeats=repeats)
     shown = f"{n_terms:,}" if n_terms < 10**15 else f"{Decimal(n_terms):.1e}"
     problem = f"Order {order} on {n_inputs:,} {inputs} is {shown} terms"
     if n_terms > max_terms:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qtlscan.core.arrays import Bools, Floats, Inputs, Ints
-from qtlscan.core.terms import Terms, inner_products, regressors
+from qtlscan.core.design import Design
+from qtlscan.core.terms import Terms
 
 if TYPE_CHECKING:
     from qtlscan.core.kinship import Covariance
@@ -112,14 +113,14 @@ class Fold:
         whitened = self.whiten(vectors)
         return self.whiten_transposed(whitened) if self.response.covariance else whitened
 
-    def columns(self, inputs: Inputs, terms: Terms) -> Columns:
+    def columns(self, design: Design, terms: Terms) -> Columns:
         """These terms' regressors, in the form that makes their Gram matrix cheapest."""
-        if inputs.dtype != np.int8 or self.response.covariance:
-            return Columns(self.whiten(regressors(inputs, terms)), np.empty((len(terms), 0)))
+        if design.dtype != np.int8 or self.response.covariance:
+            return Columns(self.whiten(design.columns(terms)), np.empty((len(terms), 0)))
         # Uncentred, they are -1, 0 or 1, whose sums of products are exact in float32.
-        values = regressors(inputs, terms, np.float32)
+        values = design.columns(terms, np.float32)
         values[:, self.held_out] = 0
-        return Columns(values, inner_products(inputs, terms, self.basis))
+        return Columns(values, design.inner_products(terms, self.basis))
 
     def residuals(self, fitted: Floats) -> Floats:
         """The vector r for which the loss falls by `x'r / n` along a regressor x."""

@@ -1,12 +1,12 @@
 """What is asked of an estimate."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf
 from typing import Literal
 
+from qtlscan.common.watcher import Progress as Progress
+
 Method = Literal["wlasso", "lasso", "ridge"]
-Progress = Callable[[float], None]
 
 PAIR_PENALTIES = (inf, 5.0, 2.5, 1.5, 1.0)
 """From main effects alone to the paper's model, in which all terms are alike."""

@@ -9,7 +9,7 @@ from math import comb
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from qtlscan.core.arrays import Floats, Inputs, Ints, compiled, compiled_in_place
+from qtlscan.core.arrays import Bools, Floats, Inputs, Ints, compiled, compiled_in_place
 
 Terms = NDArray[np.int32]
 NONE = -1
@@ -20,6 +20,23 @@ def count_terms(n_inputs: int, order: int, *, repeats: bool = False) -> int:
     if repeats:
         return comb(n_inputs + order, order) - 1
     return sum(comb(n_inputs, p) for p in range(1, order + 1))
+
+
+def count_grouped_terms(sizes: Ints, order: int) -> int:
+    """The same, where a term takes at most one input from each group of these sizes."""
+    by_order = [1] + [0] * order
+    for size, n_groups in enumerate(np.bincount(sizes).tolist()):
+        ways = [comb(n_groups, p) * size**p for p in range(order + 1)]
+        by_order = [sum(by_order[p - k] * ways[k] for k in range(p + 1)) for p in range(order + 1)]
+    return sum(by_order[1:])
+
+
+def are_admissible(terms: Terms, groups: Ints | None) -> Bools:
+    """Which terms take no two inputs from one group. None is no groups."""
+    if groups is None:
+        return np.ones(len(terms), bool)
+    used = np.sort(np.where(terms == NONE, NONE, groups[terms]), axis=1)
+    return np.asarray(((np.diff(used, axis=1) > 0) | (used[:, 1:] == NONE)).all(axis=1))
 
 
 def terms_of_order(n_inputs: int, order: int, *, repeats: bool = False) -> Terms:

@@ -5,13 +5,16 @@ from functools import partial
 from math import comb
 from numbers import Integral
 
-from qtlscan.core.limits import Limits, check_size, memory_needed
+import pandas as pd
+
+from qtlscan.common.text import counted, listed
+from qtlscan.core.limits import Limits, check_size, gigabytes, memory_needed
 from qtlscan.core.parallel import allowed_cores
 from qtlscan.core.ridge.solvers import solver_kind
 from qtlscan.core.terms import count_terms
 from qtlscan.errors import InputError
-from qtlscan.qtl.data.study import Study
 from qtlscan.qtl.encode.relatedness import kinship_memory
+from qtlscan.qtl.encode.study import EncodedStudy
 from qtlscan.qtl.options import Options
 
 MIN_INDIVIDUALS = 5
@@ -26,16 +29,24 @@ class Plan:
     threads: int
     traits_side_by_side: bool
     """Whether there is memory for a trait on every thread."""
+    n_traits: int
+
+    @property
+    def description(self) -> str:
+        return (
+            f"Fitting {counted(self.n_terms, 'term')} to {counted(self.n_traits, 'trait')} on "
+            f"{counted(self.threads, 'thread')}, in about {gigabytes(self.memory)} of memory."
+        )
 
 
-def make_plan(study: Study, options: Options, threads: int | None, limits: Limits) -> Plan:
+def make_plan(study: EncodedStudy, options: Options, threads: int | None, limits: Limits) -> Plan:
     """Raise InputError if there are too few individuals, or too many terms."""
     _check_individuals(study, options)
     threads = count_threads(threads)
     n_markers, n_rows = len(study.genotypes.markers), int(study.traits.count().max())
-    order, method = min(options.order, n_markers), options.method
-    n_inputs = n_markers * study.recipe.inputs_per_marker
-    extra = partial(_design_memory, study, options, n_rows)
+    order, method = min(options.order, n_markers) if options.has_pairs else 1, options.method
+    n_inputs = n_markers * len(study.encoder.codes)
+    extra = partial(_extra_memory, study, options, order, n_rows)
     memory = check_size(
         n_rows, n_inputs, order, method=method, threads=threads, limits=limits, extra=extra,
         inputs="additive and dominance codes" if options.dominance else "markers",
@@ -48,20 +59,22 @@ def make_plan(study: Study, options: Options, threads: int | None, limits: Limit
     if side_by_side and len(study.traits.columns) >= 2 * threads:
         memory = max(memory, together)
     n_terms = sum(comb(n_markers, p) * (n_inputs // n_markers) ** p for p in range(1, order + 1))
-    return Plan(n_terms, memory, threads, side_by_side)
+    return Plan(n_terms, memory, threads, side_by_side, len(study.traits.columns))
 
 
-def _design_memory(study: Study, options: Options, n_rows: int, n_inputs: int) -> int:
-    """The bytes that a design needs beyond those of a plain fit."""
+def _extra_memory(
+    study: EncodedStudy, options: Options, order: int, n_rows: int, n_inputs: int
+) -> int:
+    """The bytes that filled calls, dominance and kinship add to those of a plain fit."""
     is_whole = study.genotypes.calls.itemsize == 1 and options.missing == "zero"
     size = 0 if is_whole and not options.dominance else 8 * n_rows * n_inputs
     if study.kinship is not None:
         size += kinship_memory(len(study.kinship))
         if options.permutations != 0:
             size += 4 * n_rows * n_inputs  # The findings hold the inputs whitened.
-        n_terms = count_terms(n_inputs, options.order)
+        n_terms = count_terms(n_inputs, order)
         if options.method != "lasso" and solver_kind(n_rows, n_terms) != "dual":
-            size += 8 * n_rows**2 * (options.order + 5)  # Correlated errors need the kernel.
+            size += 8 * n_rows**2 * (order + 5)  # Correlated errors need the kernel.
     return size
 
 
@@ -74,14 +87,32 @@ def count_threads(threads: int | None) -> int:
     return int(threads)
 
 
-def _check_individuals(study: Study, options: Options) -> None:
+def _check_individuals(study: EncodedStudy, options: Options) -> None:
     problems = []
     for trait, n in study.traits.count().items():
         have = f'  {n} have both genotypes and a value of "{trait}"'
         if n < MIN_INDIVIDUALS:
             problems.append(f"{have}; a fit needs {MIN_INDIVIDUALS}. Choose others with --trait.")
+        elif study.folds is not None:
+            _check_folds(study.folds, study.traits[trait].dropna(), trait in study.logistic)
         elif options.settings.needs_tuning(options.order) and n < options.n_folds(n):
             problems.append(f"{have}, for {options.cv} folds. Pass --cv loo or a smaller --cv.")
     if problems:
         where = f" in {', '.join(study.checksums)}" if study.checksums else ""
         raise InputError("\n".join([f"Too few individuals{where}:", *problems]))
+
+
+def _check_folds(folds: "pd.Series[str]", values: "pd.Series[float]", is_binary: bool) -> None:
+    folds = folds[values.index]
+    if len(unlabelled := folds.index[folds.isna()]):
+        raise InputError(
+            f"--folds has no label for {counted(len(unlabelled), 'individual')}: "
+            f"{listed(unlabelled)}. Give each one a fold."
+        )
+    for label in folds.unique():
+        others = values[folds != label]
+        if len(others) < MIN_INDIVIDUALS - 1 or (is_binary and others.nunique() < 2):
+            raise InputError(
+                f'--folds leaves too little of "{values.name}" to fit outside the fold "{label}": '
+                f"{counted(len(others), 'individual')} with {counted(others.nunique(), 'value')}."
+            )

@@ -1,42 +1,130 @@
-"""All that a fit is asked: its data, its analysis, and what it may run on."""
+"""What each job is asked. These are the options of the commands and the keywords of the API."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from math import inf
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Literal
 
-from qtlscan.common.options import number, option, part_of, whole
-from qtlscan.io.options import Sources
+from qtlscan.common.options import Names, check_options, like, number, option, part_of, whole
+from qtlscan.errors import InputError
+from qtlscan.io.options import ReadOptions, Sources
 from qtlscan.qtl.options import Options
 
 if TYPE_CHECKING:
     from os import PathLike
 
-LIMIT = number(lambda x: 0 < x < inf, "a finite number above 0")
+    import pandas as pd
+
+    from qtlscan.io.options import Table
+    from qtlscan.qtl.data.study import Study
+
+    Folder = str | PathLike[str]
+
+PlannedCross = Literal["backcross", "dh", "ril", "f2"]
+
+POSITIVE = number(lambda x: 0 < x < inf, "a finite number above 0")
+NOT_NEGATIVE = number(lambda x: 0 <= x < inf, "a finite number from 0")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Resources:
     """Where a fit runs and where it is kept. None of this changes a digit of its result."""
 
-    out: "str | PathLike[str] | None" = option(
-        None, "The result folder.", "DIR", in_python="By default nothing is written."
+    out: "Folder | None" = option(
+        None, "The folder to write.", "DIR", in_python="By default nothing is written."
     )
     no_plots: bool = option(False, "Write no images or page.")
     threads: int | None = option(None, "Default: all allowed cores.", "N", whole(1))
     cluster: str | None = option(None, "Run on the Dask scheduler at this address.", "ADDRESS")
     resume: bool = option(False, "Keep the traits that an interrupted run finished.")
-    max_terms: float | None = option(None, "Refuse more terms. Default: 2e9.", "N", LIMIT)
+    max_terms: float | None = option(None, "Refuse more terms. Default: 2e9.", "N", POSITIVE)
     max_memory: float | None = option(
-        None, "Refuse a larger fit, in GB. Default: 80% of this machine's memory.", "GB", LIMIT
+        None, "Refuse a larger fit, in GB. Default: 80% of this machine's memory.", "GB", POSITIVE
     )
 
 
-@dataclass(frozen=True, kw_only=True)
-class Request(Resources, Options, Sources):
-    """The arguments of `qtlscan fit` and of `qtlscan.fit`."""
+@dataclass(frozen=True)
+class FitRequest(Resources, Options, Sources):
+    genotypes: "Table | Study" = like(  # type: ignore[assignment]
+        Sources, "genotypes", "A study from `read_study` stands for all of them."
+    )
+    _: KW_ONLY
+    folds: "str | pd.Series[Any] | Sequence[Any] | None" = option(
+        None,
+        "A phenotype column whose labels, such as families, are the folds.",
+        "NAME",
+        in_python="Or a series of labels by id, or one label for each row of the data frames.",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.resume and self.out is None:
+            raise InputError("--resume needs the folder of the interrupted run. Give it as --out.")
+        if self.folds is not None and self.cv != Options.cv:
+            raise InputError("--folds and --cv both decide the folds. Pass one of the two.")
 
     def options(self, has_matrix: bool) -> Options:
         """Those of the analysis, for a study that was read with a kinship matrix or without."""
-        is_auto = self.kinship is not None and self.kinship_matrix is None
-        kinship = "auto" if is_auto else "matrix" if has_matrix else None
+        kinship = "auto" if self.kinship_is_markers else "matrix" if has_matrix else None
         return replace(part_of(self, Options), kinship=kinship)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulationRequest:
+    out: "Folder | None" = like(Resources, "out")
+    cross: PlannedCross = option("dh", "dh is doubled haploids; ril is by selfing.")
+    individuals: int = option(145, "The size of the cross.", "N", whole(2))
+    markers: int = option(127, "They are evenly spaced.", "N", whole(1))
+    chromosomes: int = option(7, "They are equally long.", "N", whole(1))
+    length: float = option(180, "Of each chromosome, in cM.", "CM", NOT_NEGATIVE)
+    missing_rate: float = option(
+        0.05, "The share of calls lost.", "X", number(lambda x: 0 <= x <= 1, "a share from 0 to 1")
+    )
+    main_effects: int = option(4, "How many to place at random.", "N", whole(0))
+    pairs: int = option(2, "How many to place at random.", "N", whole(0))
+    effect: Names = option(
+        (),
+        "A main effect (M3=1.5) or a pair (M3:M40=-1), in place of the random ones; repeatable.",
+        "TERM=SIZE",
+    )
+    noise: float = option(2.0, "The variance of the noise.", "X", NOT_NEGATIVE)
+    traits: int = option(1, "They share effects, not noise.", "N", whole(1))
+    seed: int = option(0, "Decides all that is random.", "N", whole(0))
+
+    def __post_init__(self) -> None:
+        check_options(self)
+
+
+@dataclass(frozen=True)
+class PowerRequest:
+    genotypes: "Table | Study | None" = option(
+        None, "Your own genotypes. Leave them out to simulate a planned cross.", flag="GENOTYPES"
+    )
+    _: KW_ONLY
+    out: "Folder | None" = like(Resources, "out")
+    map: "Table | None" = like(Sources, "map")
+    variance: "str | float | Sequence[float]" = option(
+        "0.02,0.05,0.1", "The shares of variance that an effect explains.", "LIST"
+    )
+    individuals: "str | int | Sequence[int] | None" = option(
+        None, "The sample sizes. Default: 100,200,400,800, or fractions of your own.", "LIST"
+    )
+    order: int = option(2, "1 is main effects alone.", "P", whole(1, 2))
+    runs: int = option(200, "Simulated traits for a point.", "N", whole(1))
+    alpha: float = like(Options, "alpha")
+    permutations: int | None = option(
+        None, "Null draws. Default: scaled to the data.", "N", whole(10, 100_000)
+    )
+    cross: PlannedCross | None = option(None, "The type of a planned cross. Default: dh.")
+    markers: int | None = option(None, "Its markers. Default: 127.", "N", whole(1, 100_000))
+    chromosomes: int | None = option(None, "Its chromosomes. Default: 7.", "N", whole(1))
+    length: float | None = option(None, "Their length in cM. Default: 180.", "CM", POSITIVE)
+    format: Literal["png", "pdf", "svg"] = option("png", "Of the plot.")
+    no_plots: bool = option(False, "Write the table alone.")
+    seed: int = like(SimulationRequest, "seed")
+    threads: int | None = like(Resources, "threads")
+    max_terms: float | None = like(Resources, "max_terms")
+    reading: ReadOptions = like(Sources, "reading")
+
+    def __post_init__(self) -> None:
+        check_options(self)

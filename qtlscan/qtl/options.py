@@ -1,5 +1,6 @@
 """The options of an analysis: all that decides its result, apart from the data."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from math import inf
 from typing import TYPE_CHECKING, Any, Literal
@@ -112,10 +113,6 @@ class Options:
             ),
             f"--dominance adds to the additive code, and so already covers --model {self.model}. "
             "Pass one of the two.": self.dominance and self.model != "additive",
-            "Ridge cannot leave out the product of a marker with its own dominance. With "
-            "--dominance, pass --order 1 or another --method.": (
-                self.dominance and self.method == "ridge" and self.has_pairs
-            ),
             "--cross has a part only in --missing flanking. Pass both, or neither.": (
                 self.cross is not None and self.missing != "flanking"
             ),
@@ -128,6 +125,10 @@ class Options:
         return self.order > 1 and self.pair_penalty != inf
 
     @property
+    def kinship_is_markers(self) -> bool:
+        return isinstance(self.kinship, str) and self.kinship == "auto"
+
+    @property
     def settings(self) -> Settings:
         pair_penalty = None if self.pair_penalty == "auto" else float(self.pair_penalty)
         return Settings(self.method, self.lam, self.delta, pair_penalty)
@@ -136,5 +137,17 @@ class Options:
         return n_individuals if self.cv == "loo" else self.cv
 
     def to_json(self) -> dict[str, Any]:
-        record = {flag_of(f)[2:].replace("-", "_"): getattr(self, f.name) for f in fields(Options)}
+        record = {key: getattr(self, name) for name, key in _json_keys().items()}
         return record | {"pair_penalty": "inf"} if self.pair_penalty == inf else record
+
+    @classmethod
+    def from_json(cls, record: Mapping[str, Any]) -> "Options":
+        """An option that an earlier release did not have gets its default."""
+        values = {name: record[key] for name, key in _json_keys().items() if key in record}
+        if values.get("pair_penalty") == "inf":
+            values["pair_penalty"] = inf
+        return cls(**values)
+
+
+def _json_keys() -> dict[str, str]:
+    return {each.name: flag_of(each)[2:].replace("-", "_") for each in fields(Options)}

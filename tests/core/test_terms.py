@@ -3,7 +3,7 @@ from math import comb
 import numpy as np
 import pytest
 
-from qtlscan.core.ridge.kernel import kernels_by_order
+from qtlscan.core.kernel import kernels_by_order
 from qtlscan.core.terms import all_terms, count_terms, ranking, regressors, union
 from tests.core.oracles import as_tuples, cross, explicit
 

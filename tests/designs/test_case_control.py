@@ -87,8 +87,8 @@ def test_a_batch_of_controls_alone_is_named_and_says_nothing_of_markers(cross):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"traits": "ill", "method": "ridge"}, "--method ridge is not offered.*--family gaussian"),
-        ({"traits": "ill", "kinship": "auto"}, "--kinship is not offered.*--pcs K"),
+        ({"traits": "ill", "method": "ridge"}, 'method="ridge" is not offered.*family="gaussian"'),
+        ({"traits": "ill", "kinship": "auto"}, "kinship is not offered.*pcs="),
         ({"family": "binomial"}, '"age" has 200'),
         ({"traits": "rare"}, r"2 cases \(1\) and 198 controls \(0\); a logistic fit needs 3"),
         ({"family": "poisson"}, "auto, gaussian or binomial"),

@@ -110,7 +110,7 @@ def test_individuals_that_lack_a_covariate_are_named_and_left_out(cross):
 def test_predict_never_guesses_a_covariate(cross):
     genotypes, table = cross
     result = fit(genotypes, table, covariate=["age", "batch"], **LASSO)
-    with pytest.raises(InputError, match=r"needs the covariates batch\. .* --genotypes-only"):
+    with pytest.raises(InputError, match=r"needs the covariates batch\. .* genotypes_only=True"):
         result.predict(genotypes, covariates=table[["age"]])
     with pytest.raises(InputError, match='"age" was a number'):
         result.predict(genotypes, covariates=table.assign(age=table["batch"]))
@@ -169,5 +169,5 @@ def test_too_many_components_are_refused(cross):
 def test_a_study_that_was_read_brings_its_covariates(cross):
     study = qtlscan.read_study(*cross, covariate=["age"])
     assert fit(study, **LASSO).summary["options"]["covariates"] == ["age"]
-    with pytest.raises(InputError, match="read already"):
+    with pytest.raises(InputError, match="no column"):
         fit(study, covariate="batch")

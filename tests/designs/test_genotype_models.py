@@ -2,11 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.linear_model import Ridge
 
 import qtlscan
+from qtlscan.core.design import Design
 from qtlscan.core.scan.query import Query, Weights
 from qtlscan.errors import InputError
-from qtlscan.qtl.encode.dominance import DistinctMarkers
 from tests.designs.explicit import LASSO, all_pairs, effects_on, fit, lasso
 from tests.fit.crosses import small_cross, write_cross
 
@@ -64,7 +65,7 @@ def test_the_scan_gives_the_best_terms_of_distinct_markers(order):
     rng = np.random.default_rng(order)
     calls = rng.integers(-1, 2, (6, 40))
     inputs = np.vstack([calls, (calls[:5] == 0) - 0.5]).astype(np.float32)
-    design = DistinctMarkers(inputs, order, np.arange(11) % 6)
+    design = Design(inputs, order, groups=np.arange(11) % 6)
     terms, vectors = design.terms_up_to(order), calls[:2] + rng.normal(0, 0.1, (2, 40))
     assert len(terms) == design.n_terms
     scores = np.abs(vectors @ design.columns(terms).T) * Weights(0.2).inverse(inputs, terms)
@@ -98,7 +99,6 @@ def test_a_marker_with_two_classes_has_no_dominance():
         (lambda g: g.replace(0, 1), {"model": "recessive"}, "needs three genotype classes"),
         (lambda g: g.replace(0, 0.25), {"model": "dominant"}, '"M1" has dosages'),
         (lambda g: g, {"dominance": True, "model": "dominant"}, "one of the two"),
-        (lambda g: g, {"dominance": True, "method": "ridge"}, "--order 1 or another --method"),
     ],
 )
 def test_what_cannot_be_coded_is_refused(change, options, words):
@@ -113,3 +113,15 @@ def test_dominance_terms_alone_are_not_compared_with_main_effects(cli, tmp_path)
     said = cli("fit", *files, "--dominance", "--order=1", *quick).out
     assert "Cross-validated error" in said
     assert "with main effects alone" not in said
+
+
+@pytest.mark.filterwarnings("ignore:.*table is capped")
+@pytest.mark.parametrize("markers", [7, 16, 80], ids=["primal", "dual", "too many to list"])
+def test_ridge_with_dominance_equals_the_explicit_matrix(tmp_path, markers):
+    genotypes, y, _ = intercross(markers)
+    dominance = coded(genotypes, "dominance", "zero").add_suffix("d")
+    matrix = all_pairs(coded(genotypes, "additive", "zero").join(dominance))
+    options = {"dominance": True, "method": "ridge", "delta": 30, "pair_penalty": 1}
+    fit(genotypes[:120], y, **options).save(tmp_path, plots=False)
+    expected = Ridge(30).fit(matrix[:120].to_numpy(), y[:120]).predict(matrix.to_numpy())
+    assert_allclose(qtlscan.load(tmp_path).predict(genotypes)["y"], expected, atol=1e-8)

@@ -81,7 +81,7 @@ def test_a_matrix_file_in_any_order_equals_auto(panel, tmp_path, layout):
 def test_predict_asks_for_the_matrix_and_takes_just_the_part_it_needs(panel):
     genotypes, y, kinship = panel
     result, new = fit(genotypes[:OLD], y, kinship=kinship, **LASSO), genotypes[OLD:]
-    with pytest.raises(InputError, match="--kinship FILE, or pass --genotypes-only"):
+    with pytest.raises(InputError, match=r"kinship=..., or pass genotypes_only=True"):
         result.predict(new)
     whole = result.predict(new, kinship=kinship)
     assert_allclose(result.predict(new, kinship=kinship.iloc[OLD:, :OLD]), whole)
@@ -96,7 +96,7 @@ def test_predict_asks_for_the_matrix_and_takes_just_the_part_it_needs(panel):
     ("damage", "words"),
     [
         (lambda k: k.drop(index="ind5"), "no row for 1 individual: ind5"),
-        (lambda k: k.rename(index=str.upper, columns=str.upper), "--loose-ids"),
+        (lambda k: k.rename(index=str.upper, columns=str.upper), "loose_ids=True"),
         (lambda k: k * np.tri(len(k)), "not symmetric"),
         (lambda k: k.mask(np.eye(len(k), k=3) > 0), '"ind1" with "ind4" is "", which is not a'),
         (lambda k: k.max().max() - k, "distances"),
@@ -124,7 +124,7 @@ def test_a_matrix_without_ids_is_not_taken_to_be_in_order(panel, tmp_path):
 
 def test_a_kinship_too_large_for_memory_is_refused_before_it_is_made():
     genotypes, traits, _ = small_cross(n=5000)
-    with pytest.raises(InputError, match=r"--kinship for 5,000 individuals needs about 1\.2 GB"):
+    with pytest.raises(InputError, match=r"kinship for 5,000 individuals needs about 1\.2 GB"):
         fit(genotypes, traits, kinship="auto", max_memory=1)
 
 
@@ -141,7 +141,7 @@ def test_structure_gets_a_warning_and_linkage_does_not():
     with pytest.warns(UserWarning, match="no population or family structure.*absorbs large loci"):
         fit(genotypes, traits, **options, kinship="auto")
     ill = traits.assign(ill=traits["t1"] > 3)
-    with pytest.warns(UserWarning, match="Pass a larger --pcs, or --kinship auto for the quant"):
+    with pytest.warns(UserWarning, match="Pass a larger pcs, or kinship=.auto. for the quant"):
         fit(mixed, ill, **options, pcs=1)
     for cure in {"kinship": "auto"}, {"pcs": 2}:
         assert not any(

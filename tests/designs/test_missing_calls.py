@@ -7,8 +7,7 @@ from numpy.testing import assert_allclose
 
 from qtlscan import read_study
 from qtlscan.errors import InputError
-from qtlscan.qtl.encode.inputs import inputs_of
-from qtlscan.qtl.encode.prepare import prepare
+from qtlscan.qtl.encode.study import encode_study
 from qtlscan.qtl.options import Options
 from tests.designs.explicit import LASSO, all_pairs, effects_on, fit, lasso, run_r
 from tests.fit.crosses import small_cross
@@ -51,8 +50,8 @@ def from_rqtl(tmp_path_factory):
 
 
 def flanking_inputs(study, **options):
-    study = prepare(study, Options(missing="flanking", **options))
-    return inputs_of(study, np.arange(len(study.genotypes.individuals))).T
+    study = encode_study(study, Options(missing="flanking", **options))
+    return study.encoder.transform(study, np.arange(len(study.genotypes.individuals))).values.T
 
 
 @pytest.mark.parametrize("kind", CROSSES)

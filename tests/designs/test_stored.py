@@ -11,9 +11,9 @@ from scipy.special import expit
 
 import qtlscan
 from qtlscan.core.limits import Limits
-from qtlscan.pipeline import trait as analysis
+from qtlscan.pipeline import run as pipeline
 from qtlscan.pipeline.plan import make_plan
-from qtlscan.qtl.encode.prepare import prepare
+from qtlscan.qtl.encode.study import encode_study
 from qtlscan.qtl.options import Options
 from tests.designs.explicit import all_pairs, fit
 from tests.fit.crosses import contents, small_cross, write_cross
@@ -66,7 +66,7 @@ def test_a_run_with_every_design_resumes_only_as_it_was(cli, tmp_path, monkeypat
     ]
     command += ["--kinship=auto", "--pcs=1", "--dominance", "--missing=flanking", "--cv=3"]
     command += ["--threads=1", "--permutations=100", "--pair-penalty=1", "--no-plots"]
-    whole, fit_trait = tmp_path / "whole", analysis.fit_trait
+    whole, fit_trait = tmp_path / "whole", pipeline.fit_trait
     assert cli(*command, "--categorical=batch", "--out", whole).status == 0
     summary = json.loads((whole / "summary.json").read_text())["traits"]["t1"]
     assert summary["covariates"] == ["batch", "sex", "PC1"]
@@ -77,7 +77,7 @@ def test_a_run_with_every_design_resumes_only_as_it_was(cli, tmp_path, monkeypat
                 raise MemoryError
             return fit_trait(study, options, trait, *rest)
 
-        monkeypatch.setattr(analysis, "fit_trait", fitter)
+        monkeypatch.setattr(pipeline, "fit_trait", fitter)
 
     command += ["--out", tmp_path / "broken", "--resume"]
     only("t1")
@@ -119,7 +119,7 @@ def test_the_plan_counts_dominance_and_kinship():
 
     def plan(**chosen):
         options = Options(method="lasso", **chosen)
-        return make_plan(prepare(study, options), options, 1, Limits())
+        return make_plan(encode_study(study, options), options, 1, Limits())
 
     assert plan(dominance=True).n_terms == 2 * 100 + 4 * 4950
     assert plan(kinship="auto").memory - plan().memory >= 4 * 8 * 1000**2

@@ -4,8 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from qtlscan import InputError, load, read_study
-from qtlscan.qtl.encode.inputs import inputs_of
-from qtlscan.qtl.encode.prepare import prepare
+from qtlscan.qtl.encode.study import encode_study
 from qtlscan.qtl.options import Options
 from tests.designs.explicit import LASSO, all_pairs, effects_on, fit, lasso
 from tests.fit.crosses import small_cross
@@ -107,7 +106,8 @@ def daughters(cross):
 def test_an_untyped_female_has_the_father_that_the_others_show(daughters, sign, columns):
     genotypes, table, marker_map = daughters
     study = read_study(sign * genotypes, table[columns], map=marker_map)
-    inputs = inputs_of(prepare(study, Options(missing="flanking")), np.arange(20, 40))
+    study = encode_study(study, Options(missing="flanking"))
+    inputs = study.encoder.transform(study, np.arange(20, 40)).values
     assert_allclose(inputs[6:], sign / 2)
 
 

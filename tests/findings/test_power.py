@@ -8,7 +8,7 @@ from scipy import stats
 from qtlscan.qtl.options import Options
 from qtlscan.qtl.simulation.crosses import even_map
 from qtlscan.qtl.simulation.population import Population
-from qtlscan.qtl.simulation.power import Question, power_table, wilson_interval
+from qtlscan.qtl.simulation.power import PowerGrid, power_table, wilson_interval
 from tests.findings.helpers import analyse, cross
 from tests.fit.crosses import small_cross, write_cross
 
@@ -18,7 +18,7 @@ SMALL = ["--runs", "20", "--variance", "0.02,0.3"]
 def test_power_is_that_of_the_whole_search():
     rng = np.random.default_rng(0)
     genotypes = cross(rng, 150)
-    question = Question([150], [0.1], 400, Options())
+    question = PowerGrid([150], [0.1], 400, Options())
     table = power_table(Population.typed(genotypes, rng), question).set_index("kind")
     first, second = rng.integers(0, 22, 60), rng.integers(22, 44, 60)
     g, effect = genotypes.calls, (0.1 / 0.9) ** 0.5

@@ -9,7 +9,7 @@ import pytest
 import qtlscan
 from qtlscan.qtl.data.align import select
 from qtlscan.qtl.data.study import MISSING
-from qtlscan.qtl.encode.recipe import Recipe
+from qtlscan.qtl.encode.encoder import Encoder
 from qtlscan.qtl.findings.classes import smallest_class
 from tests.findings.helpers import analyse, cross, left_of, named
 
@@ -177,7 +177,7 @@ def test_the_classes_of_a_dominant_model_are_carriers_and_the_rest(rng):
 
 def test_the_smallest_class_counts_typed_individuals_and_may_be_empty():
     calls = np.array([[1, 1, -1, -1, -1, MISSING], [1, -1, 1, 1, MISSING, -1]], np.int8)
-    assert [smallest_class(each, Recipe()) for each in (calls[:1], calls)] == [2, 0]
+    assert [smallest_class(each, Encoder()) for each in (calls[:1], calls)] == [2, 0]
 
 
 def test_a_covariate_that_follows_a_marker_makes_no_finding(rng):

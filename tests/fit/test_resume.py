@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from qtlscan.pipeline import trait as analysis
+from qtlscan.pipeline import run as pipeline
 from tests.fit.crosses import contents, small_cross, write_cross
 
 OPTIONS = ["--cv", 3, "--permutations", 64, "--threads", 1, "--no-plots"]
@@ -14,7 +14,7 @@ OPTIONS = ["--cv", 3, "--permutations", 64, "--threads", 1, "--no-plots"]
 @pytest.fixture
 def fitted(monkeypatch):
     """The traits that get fitted. The first attempt at t3 runs out of memory."""
-    traits, fit_trait = [], analysis.fit_trait
+    traits, fit_trait = [], pipeline.fit_trait
 
     def failing_once(study, options, trait, *rest):
         traits.append(trait)
@@ -22,7 +22,7 @@ def fitted(monkeypatch):
             raise MemoryError
         return fit_trait(study, options, trait, *rest)
 
-    monkeypatch.setattr(analysis, "fit_trait", failing_once)
+    monkeypatch.setattr(pipeline, "fit_trait", failing_once)
     return traits
 
 

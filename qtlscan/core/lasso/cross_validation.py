@@ -45,8 +45,8 @@ class Problem:
         return replace(self, pool=pool)
 
 
-class _Leg(NamedTuple):
-    """What a fold reports after a stride."""
+class _Stride(NamedTuple):
+    """What one fold reports after a stride: a few lambdas that it solved together."""
 
     losses: Floats
     sizes: Ints
@@ -74,12 +74,12 @@ def lasso_curve(design: Design, problems: Sequence[Problem], grid: Floats) -> Cu
     if n_terms <= FEW_TERMS and not problems[0].response.binary:
         start, stride = start.widened(design.terms_up_to(order)), 3 * stride
     starts = [start] * len(problems)
-    strides: list[list[_Leg]] = []
+    strides: list[list[_Stride]] = []
     for first in range(0, len(grid), stride):
         lambdas = grid[first : first + stride]
         tasks = [(problem, lambdas, start) for problem, start in zip(problems, starts, strict=True)]
         strides.append(spread(_stride, design, tasks))
-        starts = [leg.end for leg in strides[-1]]
+        starts = [fold.end for fold in strides[-1]]
         curve = _curve(problems, grid, strides)
         size = np.mean([np.count_nonzero(start.effects) for start in starts])
         is_full = len(curve.grid) >= GRID_POINTS and size >= min(n_terms, design.n_rows) / 2
@@ -90,24 +90,26 @@ def lasso_curve(design: Design, problems: Sequence[Problem], grid: Floats) -> Cu
     return curve
 
 
-def _curve(problems: Sequence[Problem], grid: Floats, strides: Sequence[Sequence[_Leg]]) -> Curve:
-    losses = np.hstack([[leg.losses for leg in legs] for legs in strides])
-    sizes = np.hstack([[leg.sizes for leg in legs] for legs in strides])
-    in_order = np.hstack([[leg.concordance[0] for leg in legs] for legs in strides])
-    n_pairs = sum(leg.concordance[1] for leg in strides[0])
+def _curve(
+    problems: Sequence[Problem], grid: Floats, strides: Sequence[Sequence[_Stride]]
+) -> Curve:
+    losses = np.hstack([[fold.losses for fold in folds] for folds in strides])
+    sizes = np.hstack([[fold.sizes for fold in folds] for folds in strides])
+    in_order = np.hstack([[fold.concordance[0] for fold in folds] for folds in strides])
+    n_pairs = sum(fold.concordance[1] for fold in strides[0])
     return Curve(
         pair_penalty=problems[0].weights.pair_penalty,
         grid=grid[: losses.shape[1]],
         losses=losses,
         fold_sizes=np.array([problem.response.count(problem.held_out) for problem in problems]),
         n_nonzero=sizes.mean(axis=0),
-        converged=all(leg.converged for legs in strides for leg in legs),
+        converged=all(fold.converged for folds in strides for fold in folds),
         is_deviance=problems[0].response.binary,
         auc=in_order.sum(axis=0) / n_pairs if n_pairs else None,
     )
 
 
-def _stride(design: Design, task: tuple[Problem, Floats, Solution]) -> _Leg:
+def _stride(design: Design, task: tuple[Problem, Floats, Solution]) -> _Stride:
     problem, lambdas, start = task
     fold = problem.fold
     path = lasso_path(problem.scope(design), fold, problem.weights, lambdas, start)
@@ -115,4 +117,4 @@ def _stride(design: Design, task: tuple[Problem, Floats, Solution]) -> _Leg:
     concordance = np.zeros(len(lambdas)), 0
     if isinstance(fold, LogisticFold):
         concordance = fold.concordance(path.fitted)
-    return _Leg(fold.held_out_loss(path.fitted), sizes, path.converged, path.end, concordance)
+    return _Stride(fold.held_out_loss(path.fitted), sizes, path.converged, path.end, concordance)

@@ -17,7 +17,7 @@ from qtlscan.core.response import NO_ROWS, Response
 from qtlscan.core.ridge.solvers import Weighting, ridge_weights
 from qtlscan.core.scan.query import Query, Weights
 from qtlscan.core.settings import Progress, Settings
-from qtlscan.core.terms import Terms, sum_of_terms
+from qtlscan.core.terms import Terms
 
 UNRESOLVED = 1.001
 """A fit that leaves out a term with a score above this has not converged, whatever the cause."""
@@ -82,7 +82,7 @@ def _fit(
     left_out = Pool(design, tied[len(solution.terms) :], weights)
     is_resolved = not len(left_out.scan(Query(vector, weights, 1, floor=UNRESOLVED)).terms)
     solution, twins = merge_twins(design, fold, solution, tied)
-    fitted = sum_of_terms(design.inputs, solution.terms, solution.effects)
+    fitted = design.sum_of_terms(solution.terms, solution.effects)
     return Estimate(
         terms=solution.terms,
         effects=solution.effects,

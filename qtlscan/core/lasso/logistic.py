@@ -7,11 +7,12 @@ Its gradient is `x'(y - p) / n`, so the same scan finds its violators.
 
 import numpy as np
 
-from qtlscan.core.arrays import Floats, Inputs
+from qtlscan.core.arrays import Floats
+from qtlscan.core.design import Design
 from qtlscan.core.lasso.descent import MAX_SWEEPS, descend
 from qtlscan.core.response import Fold
 from qtlscan.core.scan.query import Weights
-from qtlscan.core.terms import Terms, regressors
+from qtlscan.core.terms import Terms
 
 MAX_STEPS = 100
 TOLERANCE = 1e-8
@@ -64,8 +65,8 @@ class LogisticFold(Fold):
 class LogisticWorkingSet:
     """What `WorkingSet` is for squared error. Its Gram matrix changes with every step."""
 
-    def __init__(self, inputs: Inputs, fold: LogisticFold, weights: Weights, terms: Terms) -> None:
-        self._inputs, self._fold, self._weights = inputs, fold, weights
+    def __init__(self, design: Design, fold: LogisticFold, weights: Weights, terms: Terms) -> None:
+        self._design, self._fold, self._weights = design, fold, weights
         self.terms = terms
 
     def add(self, terms: Terms) -> None:
@@ -73,9 +74,9 @@ class LogisticWorkingSet:
 
     def solve(self, lambdas: Floats, start: Floats) -> tuple[Floats, Floats, bool]:
         """The fitted values hold the fixed regressors too, which spares fitting them again."""
-        columns = regressors(self._inputs, self.terms)
+        columns = self._design.columns(self.terms)
         with np.errstate(divide="ignore"):
-            penalties = self._fold.n / self._weights.inverse(self._inputs, self.terms)
+            penalties = self._fold.n / self._design.inverse_weights(self.terms, self._weights)
         effects, fixed = start, np.zeros(len(self._fold.basis))
         path, converged = np.empty((len(lambdas), len(start))), True
         fitted = np.empty((len(lambdas), columns.shape[1]))

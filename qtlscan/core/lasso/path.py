@@ -12,12 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from qtlscan.core.arrays import Floats
-from qtlscan.core.design import Design, Pool
+from qtlscan.core.design import Design, Pool, whole_design
 from qtlscan.core.lasso.logistic import LogisticFold, LogisticWorkingSet
 from qtlscan.core.lasso.working_set import WorkingSet
 from qtlscan.core.response import Fold
 from qtlscan.core.scan.query import Hits, Query, Weights
-from qtlscan.core.terms import Terms, regressors, union, unseen
+from qtlscan.core.terms import Terms, union, unseen
 
 VIOLATION = 1 + 1e-7
 """A term whose score is above this belongs in the model."""
@@ -60,7 +60,7 @@ def largest_lambda(design: Design | Pool, fold: Fold, weights: Weights) -> float
     y = fold.response.y
     residual = fold.residuals(np.zeros(len(y)))
     best = design.scan(Query(residual[None] / fold.n, weights, 1, thin=True))
-    column = regressors(design.inputs, best.terms)
+    column = whole_design(design).columns(best.terms)
     if np.abs(column @ residual).sum() <= 1e-14 * np.linalg.norm(column) * np.linalg.norm(y):
         return 0.0
     return float(best.scores[0])
@@ -70,10 +70,11 @@ def lasso_path(
     design: Design | Pool, fold: Fold, weights: Weights, lambdas: Floats, start: Solution
 ) -> Path:
     """Solve at each of a few falling lambdas, whose residuals are scanned together."""
+    whole = whole_design(design)
     working = (
-        LogisticWorkingSet(design.inputs, fold, weights, start.terms)
+        LogisticWorkingSet(whole, fold, weights, start.terms)
         if isinstance(fold, LogisticFold)
-        else WorkingSet(design.inputs, fold, weights, start.terms)
+        else WorkingSet(whole, fold, weights, start.terms)
     )
     effects = np.tile(start.effects, (len(lambdas), 1))
     fitted, vectors = np.empty((2, len(lambdas), len(fold.response.y)))
@@ -81,7 +82,7 @@ def lasso_path(
     for _ in range(MAX_SCANS):
         solved = working.solve(lambdas[proven:], effects[proven])
         effects[proven:], fitted[proven:], converged = solved
-        if len(working.terms) == design.count_up_to(weights.highest_order(design.order)):
+        if len(working.terms) == design.count_up_to(weights.highest_order(whole.order)):
             return Path(effects, fitted, converged, Solution(working.terms, effects[-1]))
         vectors[proven:] = scan_vectors(fold, fitted[proven:], lambdas[proven:])
         hits, next_in = _scan(design, weights, vectors, proven, lambdas, effects[-1])

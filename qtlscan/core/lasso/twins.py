@@ -7,7 +7,7 @@ from qtlscan.core.design import Design
 from qtlscan.core.lasso.path import Solution
 from qtlscan.core.response import Fold
 from qtlscan.core.scan.query import Query, Weights
-from qtlscan.core.terms import Terms, inner_products, ranking, union
+from qtlscan.core.terms import Terms, ranking, union
 
 MAX_TWINS = 20_000
 
@@ -51,4 +51,4 @@ def merge_twins(
 def _fingerprints(design: Design, fold: Fold, terms: Terms) -> Floats:
     """A few random projections, in rows, of each centred column: equal only if the columns are."""
     probes = fold.project(np.random.default_rng(0).standard_normal((4, design.n_rows)))
-    return np.ascontiguousarray(inner_products(design.inputs, terms, probes).T)
+    return np.ascontiguousarray(design.inner_products(terms, probes).T)

@@ -3,18 +3,19 @@
 import numpy as np
 
 from qtlscan.core.arrays import Floats, Inputs, compiled_in_place
+from qtlscan.core.design import Design
 from qtlscan.core.lasso.cholesky import subtract_multiple
 from qtlscan.core.lasso.descent import MAX_SWEEPS, descend
 from qtlscan.core.response import Columns, Fold
 from qtlscan.core.scan.query import Weights
-from qtlscan.core.terms import Terms, inner_products, sum_of_terms
+from qtlscan.core.terms import Terms
 
 
 class WorkingSet:
     """One fold's Lasso problem, restricted to a growing set of terms."""
 
-    def __init__(self, inputs: Inputs, fold: Fold, weights: Weights, terms: Terms) -> None:
-        self._inputs, self._fold, self._weights = inputs, fold, weights
+    def __init__(self, design: Design, fold: Fold, weights: Weights, terms: Terms) -> None:
+        self._design, self._fold, self._weights = design, fold, weights
         self._y = fold.project(fold.response.y)
         self.terms = terms[:0]
         self._blocks: list[Columns] = []
@@ -24,9 +25,9 @@ class WorkingSet:
 
     def add(self, terms: Terms) -> None:
         """Append these terms, which must be new."""
-        self._extend_gram(self._fold.columns(self._inputs, terms))
-        target = inner_products(self._inputs, terms, self._y[None])[:, 0]
-        inverse_weights = self._weights.inverse(self._inputs, terms)
+        self._extend_gram(self._fold.columns(self._design, terms))
+        target = self._design.inner_products(terms, self._y[None])[:, 0]
+        inverse_weights = self._design.inverse_weights(terms, self._weights)
         self._target = np.concatenate([self._target, target])
         self._inverse_weights = np.concatenate([self._inverse_weights, inverse_weights])
         self.terms = np.concatenate([self.terms, terms])
@@ -36,7 +37,7 @@ class WorkingSet:
         with np.errstate(divide="ignore"):  # A ridge effect of zero is an infinite weight.
             thresholds = self._fold.n * lambdas[:, None] / self._inverse_weights
         effects, converged = descend(self._gram, self._target, thresholds, start, MAX_SWEEPS)
-        return effects, sum_of_terms(self._inputs, self.terms, effects), converged
+        return effects, self._design.sum_of_terms(self.terms, effects), converged
 
     def _extend_gram(self, new: Columns) -> None:
         old, size = len(self._gram), len(self._gram) + len(new.values)

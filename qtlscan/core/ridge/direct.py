@@ -12,10 +12,9 @@ import numpy as np
 from qtlscan.core.arrays import Floats, Ints
 from qtlscan.core.curve import GRID_POINTS
 from qtlscan.core.design import Design
+from qtlscan.core.kernel import combine
 from qtlscan.core.response import Fold, Response
-from qtlscan.core.ridge.kernel import combine
 from qtlscan.core.scan.query import Weights
-from qtlscan.core.terms import all_terms
 
 NULL = 1e-12
 """Eigenvalues below this share of the largest are rounding errors of zero."""
@@ -93,10 +92,10 @@ class PrimalRidge:
     def __init__(self, design: Design, response: Response, pair_penalty: float) -> None:
         weights = Weights(pair_penalty)
         order = weights.highest_order(design.order)
-        terms = all_terms(len(design.inputs), order, repeats=design.repeats)
+        terms = design.terms_up_to(order)
         self._response, whole = response, Fold(response)
         self._columns = design.columns(terms)
-        self._columns *= weights.inverse(design.inputs, terms)[:, None]
+        self._columns *= design.inverse_weights(terms, weights)[:, None]
         self._removed = self._columns @ whole.basis.T, whole.basis
         for start in range(0, len(terms), 64):
             self._columns[start : start + 64] = whole.project(self._columns[start : start + 64])

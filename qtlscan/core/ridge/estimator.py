@@ -12,7 +12,7 @@ from qtlscan.core.response import NO_ROWS, Fold, Response
 from qtlscan.core.ridge.solvers import DenseRidge, Solver, with_each_solver
 from qtlscan.core.scan.query import Query, Weights
 from qtlscan.core.settings import Progress, Settings
-from qtlscan.core.terms import Terms, inner_products, orders, sum_of_terms
+from qtlscan.core.terms import Terms, orders
 
 MAX_RIDGE_TERMS = 10_000
 
@@ -45,11 +45,10 @@ def estimate_ridge(
     c = lowest_curve(curves, choices).pair_penalty if curves else choices[0]
     _, delta, dual, converged = fits[c]
 
-    dense = DenseRidge(design.inputs, design.order, design.repeats, c, dual)
+    dense = DenseRidge(design, c, dual)
     is_listed = design.count_up_to(Weights(c).highest_order(design.order)) <= MAX_RIDGE_TERMS
     terms, effects = _largest_effects(design, dense, is_listed)
-    inputs = design.inputs
-    fitted = sum_of_terms(inputs, terms, effects) if is_listed else dense.predict(inputs)
+    fitted = design.sum_of_terms(terms, effects) if is_listed else dense.fitted()
     return Estimate(
         terms=terms,
         effects=effects,
@@ -70,5 +69,5 @@ def _largest_effects(design: Design, ridge: DenseRidge, of_all: bool) -> tuple[T
         terms = design.terms_up_to(weights.highest_order(design.order))
     else:
         terms = design.scan(Query(ridge.dual[None], weights, MAX_RIDGE_TERMS)).terms
-    products = inner_products(design.inputs, terms, ridge.dual[None])[:, 0]
+    products = design.inner_products(terms, ridge.dual[None])[:, 0]
     return terms, products * weights.pair_penalty ** (1.0 - orders(terms))

@@ -16,7 +16,7 @@ from qtlscan.core.parallel import spread_locally
 from qtlscan.core.response import Fold, Response
 from qtlscan.core.ridge.direct import delta_grid
 from qtlscan.core.scan.query import Weights
-from qtlscan.core.scan.tiles import Strip, strips
+from qtlscan.core.scan.tiles import Strip
 
 MAX_STEPS = 1000
 WHOLE_TOLERANCE = 1e-9
@@ -50,9 +50,9 @@ class IterativeRidge:
 
     def __init__(self, design: Design, response: Response, pair_penalty: float) -> None:
         self._response, self._pair_penalty = response, pair_penalty
-        self._rough = np.float64 if design.inputs.dtype == np.float64 else np.float32
+        self._rough = np.float64 if design.dtype == np.float64 else np.float32
         order = Weights(pair_penalty).highest_order(design.order)
-        self._strips = strips(design.inputs, order, design.repeats)
+        self._strips = design.strips(order)
         self.converged = True
         # The largest eigenvalue is the first to emerge, and a grid needs only its magnitude.
         steps = zip(range(3), self._steps(Fold(response), self._rough), strict=False)

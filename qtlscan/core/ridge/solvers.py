@@ -8,11 +8,11 @@ import numpy as np
 
 from qtlscan.core.arrays import Floats, Inputs, Ints
 from qtlscan.core.design import Design
+from qtlscan.core.kernel import combine
 from qtlscan.core.parallel import Outcome, spread_locally
 from qtlscan.core.response import NO_ROWS, Response
 from qtlscan.core.ridge.direct import DualRidge, PrimalRidge
 from qtlscan.core.ridge.iterative import IterativeRidge
-from qtlscan.core.ridge.kernel import combine, kernels_by_order
 from qtlscan.core.scan.query import Weights
 
 MAX_MATRIX_SIDE = 8000
@@ -33,22 +33,24 @@ class Weighting:
 
 @dataclass(frozen=True)
 class DenseRidge:
-    """A ridge fit with too many terms to list. It predicts through its training inputs."""
+    """A ridge fit with too many terms to list. It predicts through the kernel."""
 
-    inputs: Inputs
-    order: int
-    repeats: bool
+    design: Design
     pair_penalty: float
     dual: Floats
 
+    def fitted(self) -> Floats:
+        return self.predict(self.design.values(slice(None), self.design.dtype))
+
     def predict(self, inputs: Inputs) -> Floats:
         """The sum of all terms' effects, without the intercept."""
-        order = Weights(self.pair_penalty).highest_order(self.order)
+        order = Weights(self.pair_penalty).highest_order(self.design.order)
         size = max(1, 2**22 // len(self.dual))
         predictions = np.empty(inputs.shape[1])
         for start in range(0, len(predictions), size):
-            new = inputs[:, start : start + size]
-            kernels = kernels_by_order(new, self.inputs, order, self.repeats)
+            kernels = self.design.kernels(
+                order, np.ascontiguousarray(inputs[:, start : start + size])
+            )
             predictions[start : start + size] = combine(kernels, self.pair_penalty) @ self.dual
         return predictions
 
@@ -74,8 +76,7 @@ def with_each_solver(
     if response.covariance or n_folds == design.n_rows <= MAX_MATRIX_SIDE:
         kinds = dict.fromkeys(kinds, "dual")
     highest = max((orders[c] for c in kinds if kinds[c] == "dual"), default=0)
-    inputs = design.inputs
-    kernels = kernels_by_order(inputs, inputs, highest, design.repeats) if highest else []
+    kernels = design.kernels(highest) if highest else []
 
     def run(c: float) -> Outcome:
         if kinds[c] == "dual":
@@ -104,7 +105,8 @@ def ridge_weights(
         whole, *folds = (Weights(c, dual) for dual in duals)
         return Weighting(whole, folds, chosen, solver.converged)
 
-    return with_each_solver(weigh, design, response, pair_penalties, len(held_out))
+    # Weights need only a rough fit, so it is spared the extra work of leaving out products.
+    return with_each_solver(weigh, design.ungrouped(), response, pair_penalties, len(held_out))
 
 
 def _best_delta(solver: Solver, response: Response, held_out: Sequence[Ints]) -> float:

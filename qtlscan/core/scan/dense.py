@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qtlscan.core.arrays import Floats, Inputs
+from qtlscan.core.arrays import Floats, Inputs, Ints
 from qtlscan.core.parallel import spread_locally
 from qtlscan.core.scan.listed import listed_scan
 from qtlscan.core.scan.query import Hits, Query
@@ -16,11 +16,14 @@ from qtlscan.core.scan.tiles import Strip, strips
 from qtlscan.core.terms import NONE, Terms, orders, union, widen
 
 
-def dense_scan(inputs: Inputs, order: int, repeats: bool, query: Query) -> Hits:
+def dense_scan(
+    inputs: Inputs, order: int, repeats: bool, query: Query, groups: Ints | None = None
+) -> Hits:
     """Answer the query among all terms."""
     highest = query.weights.highest_order(order)
     sieve = _Sieve.build(inputs, highest, query)
-    found = spread_locally(lambda strip: sieve.sift(strip, order), strips(inputs, highest, repeats))
+    pieces = strips(inputs, highest, repeats, groups)
+    found = spread_locally(lambda strip: sieve.sift(strip, order), pieces)
     survivors = sieve.narrow(Hits.join(found))[0].terms
     survivors = union(survivors[:0], survivors)
     return listed_scan(inputs, survivors, query.weights.inverse(inputs, survivors), query)

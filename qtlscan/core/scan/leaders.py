@@ -7,7 +7,7 @@ import numpy as np
 from qtlscan.core.arrays import Floats, Ints, compiled_in_place
 from qtlscan.core.scan.lanes import WIDTH, Lanes, any_above, lane, load, store, table
 from qtlscan.core.scan.query import Query
-from qtlscan.core.terms import Terms
+from qtlscan.core.terms import NONE, Terms
 
 
 class Leaders(NamedTuple):
@@ -22,9 +22,11 @@ class Leaders(NamedTuple):
     thin: bool
     weighted: bool
     """Whether the last lane holds the dual vector, which multiplies the others."""
+    groups: Ints
+    """Each input's, since a pair within a group is no term. Empty if there are no groups."""
 
 
-def no_leaders(query: Query, n_vectors: int, n_blocks: int) -> Leaders:
+def no_leaders(query: Query, n_vectors: int, n_blocks: int, groups: Ints | None) -> Leaders:
     """Heaps filled with the query's floor. Nothing can get into those of unused lanes."""
     scores = np.full((WIDTH, query.limit), np.inf)
     scores[:n_vectors] = query.floor
@@ -36,12 +38,15 @@ def no_leaders(query: Query, n_vectors: int, n_blocks: int) -> Leaders:
         block_terms=np.empty((n_blocks, WIDTH, 2), np.int32),
         thin=query.thin,
         weighted=query.weights.dual is not None,
+        groups=np.empty(0, np.int32) if groups is None else groups.astype(np.int32),
     )
 
 
 @compiled_in_place
 def offer(leaders: Leaders, block: int, score: Lanes, first: int, second: int) -> None:
     """Keep a term in each lane where it beats its block's best."""
+    if len(leaders.groups) and second != NONE and leaders.groups[first] == leaders.groups[second]:
+        return
     for v in range(WIDTH):
         if lane(score, v) <= leaders.block_scores[block, v]:
             continue
@@ -64,7 +69,7 @@ def open_blocks(leaders: Leaders) -> None:
 @compiled_in_place
 def close_blocks(leaders: Leaders) -> None:
     """End a block of rows: the best of each of its blocks goes to the heap."""
-    scores, terms, bar, block_scores, block_terms, _, _ = leaders
+    scores, terms, bar, block_scores, block_terms, _, _, _ = leaders
     for block in range(len(block_scores)):
         if not any_above(load(block_scores, block), load(bar, 0)):
             continue

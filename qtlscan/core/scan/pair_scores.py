@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qtlscan.core.arrays import Floats, Inputs, Ints, compiled_in_place
+from qtlscan.core.design import Design
 
 N_SUMS = 9
 """For inputs g and h, in order: the sums of g h times w, w g, r^2, r^2 g and r, and of g h^2 times
@@ -31,6 +32,7 @@ class Vectors(NamedTuple):
     margins: Floats
     """For each input g, in rows: the sums of w g, w g^2, r^2 g, r^2 g^2 and r g."""
     draw_margins: Inputs
+    groups: Ints
 
 
 class Best(NamedTuple):
@@ -47,22 +49,22 @@ class Best(NamedTuple):
         return Best(np.zeros(n_inputs), np.zeros(n_inputs, np.int32), np.zeros(n_draws, np.float32))
 
 
-def lay_out(inputs: Inputs, weights: Floats, residuals: Floats, signs: Inputs) -> Vectors:
+def lay_out(design: Design, weights: Floats, residuals: Floats, signs: Inputs) -> Vectors:
     """`signs` has a row for each observation, and a column for each draw."""
     w, r = weights / weights.sum(), residuals / np.linalg.norm(residuals)
     draws = signs * r[:, None]
     # Taking out multiples of w changes no score, and spares each pair the term of the constant.
     draws = (draws - np.outer(w, draws.sum(axis=0))).astype(np.float32)
     factors = np.array([w, r**2, r - w * r.sum()])
-    margins = np.empty((5, len(inputs)))
-    draw_margins = np.empty((len(inputs), signs.shape[1]), np.float32)
-    for start in range(0, len(inputs), PIECE):
+    margins = np.empty((5, design.n_inputs))
+    draw_margins = np.empty((design.n_inputs, signs.shape[1]), np.float32)
+    for start in range(0, design.n_inputs, PIECE):
         part = slice(start, start + PIECE)
-        values = inputs[part].astype(float)
+        values = design.values(part)
         margins[0::2, part] = factors @ values.T
         margins[1::2, part] = factors[:2] @ (values**2).T
         draw_margins[part] = values.astype(np.float32) @ draws
-    return Vectors(factors, draws, margins, draw_margins)
+    return Vectors(factors, draws, margins, draw_margins, design.groups)
 
 
 @compiled_in_place
@@ -84,7 +86,9 @@ def score_piece(
     """
     _regress(i, low, high, sums, vectors.margins, scratch)
     for k in range(high - low):
-        if scratch[3, k] > best.scores[i]:
+        if vectors.groups[low + k] == vectors.groups[i]:
+            scratch[2, k] = 0.0
+        elif scratch[3, k] > best.scores[i]:
             best.scores[i], best.partners[i] = scratch[3, k], low + k
     maxima, own = best.maxima, vectors.draw_margins[i]
     if len(maxima) == 0:

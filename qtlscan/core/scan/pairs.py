@@ -18,7 +18,7 @@ DENSE_STEMS = 16
 
 def scan_pairs(design: Design, weights: Floats, residuals: Floats, signs: Inputs) -> Best:
     """`signs` has a row for each observation, and a column for each draw if there are any."""
-    vectors, n_inputs = lay_out(design.inputs, weights, residuals, signs), len(design.inputs)
+    vectors, n_inputs = lay_out(design, weights, residuals, signs), design.n_inputs
     count = max(1, 2 * min(round(draw_cost(design) / STRIPE_COST), n_inputs // 64, 32))
     edges = [round((n_inputs - 1) * (1 - (1 - s / count) ** 0.5)) for s in range(count + 1)]
     # The design alone is shared, so that a cluster keeps the copy that it got for the folds.
@@ -28,7 +28,7 @@ def scan_pairs(design: Design, weights: Floats, residuals: Floats, signs: Inputs
 
 def draw_cost(design: Design) -> float:
     """The work of one more draw, in pairs of a cross."""
-    n_pairs = len(design.inputs) ** 2 / 2
+    n_pairs = design.n_inputs**2 / 2
     if design.runs is None:
         return n_pairs * (1 + design.n_rows / 8)
     return n_pairs + len(design.runs.place) ** 2 / design.n_rows / 2
@@ -36,21 +36,21 @@ def draw_cost(design: Design) -> float:
 
 def _stripe(design: Design, task: tuple[Vectors, range]) -> Best:
     if design.runs is None:
-        return _dense_stripe(design.inputs, *task)
+        return _dense_stripe(design, *task)
     return _runs_stripe(design.runs, *task)
 
 
-def _dense_stripe(inputs: Inputs, vectors: Vectors, rows: range) -> Best:
-    (n_inputs, n_rows), n_draws = inputs.shape, vectors.draws.shape[1]
+def _dense_stripe(design: Design, vectors: Vectors, rows: range) -> Best:
+    n_inputs, n_rows, n_draws = design.n_inputs, design.n_rows, vectors.draws.shape[1]
     w, squares, r = vectors.factors.astype(np.float32)
     draws = np.ascontiguousarray(vectors.draws.T)
     best, scratch = Best.none(n_inputs, n_draws), np.empty((4, PIECE))
     for top in rows[::DENSE_STEMS]:
-        g = inputs[top : min(top + DENSE_STEMS, rows.stop)].astype(np.float32)
+        g = design.values(slice(top, min(top + DENSE_STEMS, rows.stop)), np.float32)
         left = np.concatenate([g * w, g * g * w, g * squares, g * g * squares, g * r])
         flipped = (g[:, None] * draws).reshape(-1, n_rows)
         for low in range(top + 1, n_inputs, PIECE):
-            h = inputs[low : low + PIECE].astype(np.float32)
+            h = design.values(slice(low, low + PIECE), np.float32)
             sums = np.concatenate([left @ h.T, left[: 4 * len(g)] @ (h * h).T])
             sums = sums.reshape(N_SUMS, len(g), len(h))
             _score_tile(

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qtlscan.core.arrays import Floats, compiled_in_place, variable
+from qtlscan.core.arrays import Floats, Ints, compiled_in_place, variable
 from qtlscan.core.parallel import spread_locally
 from qtlscan.core.scan.lanes import WIDTH, Lanes, any_above, fill, last, load, store, table
 from qtlscan.core.scan.leaders import Leaders, close_blocks, no_leaders, offer, open_blocks
@@ -31,7 +31,7 @@ class _Row(NamedTuple):
     """A block is 2**shift slopes. At 0, slopes are their own sums and there is no bound."""
 
 
-def runs_scan(runs: Runs, order: int, query: Query) -> Hits:
+def runs_scan(runs: Runs, order: int, query: Query, groups: Ints | None = None) -> Hits:
     """Answer the query among all terms of order 1, or of orders 1 and 2."""
     per_pass = WIDTH - (query.weights.dual is not None)
     edges = _stripe_edges(runs.n_inputs) if query.weights.highest_order(order) == 2 else [0, 0]
@@ -40,7 +40,7 @@ def runs_scan(runs: Runs, order: int, query: Query) -> Hits:
         for first in range(0, len(query.vectors), per_pass)
         for s in range(len(edges) - 1)
     ]
-    found = spread_locally(lambda part: _one_pass(runs, order, query, *part), passes)
+    found = spread_locally(lambda part: _one_pass(runs, order, query, groups, *part), passes)
     return found[0] if len(found) == 1 else Hits.join(found).best(query.limit)
 
 
@@ -68,14 +68,16 @@ def _block_shift(runs: Runs, query: Query) -> int:
     return min(max(int(log2(length)), 0), 7)
 
 
-def _one_pass(runs: Runs, order: int, query: Query, vectors: range, rows: range) -> Hits:
+def _one_pass(
+    runs: Runs, order: int, query: Query, groups: Ints | None, vectors: range, rows: range
+) -> Hits:
     weights, shift = query.weights, _block_shift(runs, query)
     packed = table(len(runs.row_end))
     packed[:, : len(vectors)] = query.vectors[vectors.start : vectors.stop].T
     if weights.dual is not None:
         packed[:, -1] = weights.dual
     n_blocks = (runs.n_inputs >> shift) + 1
-    leaders = no_leaders(query, len(vectors), n_blocks)
+    leaders = no_leaders(query, len(vectors), n_blocks, groups)
     if rows.start == 0:
         _scan_main_effects(runs, packed, _empty_row(n_blocks, shift), leaders)
     if rows:

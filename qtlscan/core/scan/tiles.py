@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import DTypeLike
 
-from qtlscan.core.arrays import Bools, Inputs
-from qtlscan.core.terms import Terms, regressors, terms_of_order
+from qtlscan.core.arrays import Bools, Inputs, Ints
+from qtlscan.core.terms import Terms, are_admissible, regressors, terms_of_order
 
 TILE_SIDE = 512
 TILE_ENTRIES = 2**22
@@ -26,7 +26,7 @@ class Tile:
     values: Inputs
     """The last inputs, one a row."""
     invalid: Bools | None
-    """The products that are no terms, being out of order; None where there are none."""
+    """The products that are no terms, if there are any: out of order, or within a group."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class Strip:
     stems: Terms
     repeats: bool
     side: int
+    groups: Ints | None
 
     @property
     def order(self) -> int:
@@ -48,20 +49,25 @@ class Strip:
         for start in range(first[0], len(self.inputs), self.side):
             values = self.inputs[start : start + self.side].astype(dtype, copy=False)
             last = start + np.arange(len(values))
-            yield Tile(start, values, last < first[:, None] if start < first[-1] else None)
+            invalid = last < first[:, None] if start < first[-1] else None
+            if self.groups is not None and self.order > 1:
+                shared = (self.groups[self.stems, None] == self.groups[last]).any(axis=1)
+                invalid = shared if invalid is None else invalid | shared
+            yield Tile(start, values, invalid)
 
 
-def strips(inputs: Inputs, order: int, repeats: bool) -> list[Strip]:
+def strips(inputs: Inputs, order: int, repeats: bool, groups: Ints | None = None) -> list[Strip]:
     """Strips that hold each term up to `order` once."""
     n_inputs, n_rows = inputs.shape
     # Tiles on the diagonal are half wasted, so few inputs call for small tiles.
     side = int(np.clip(min(TILE_ENTRIES // n_rows, n_inputs // 6), 64, TILE_SIDE))
-    found = [Strip(inputs, terms_of_order(n_inputs, 0), repeats, side)]
+    found = [Strip(inputs, terms_of_order(n_inputs, 0), repeats, side, groups)]
     for stem_order in range(1, order):
         stems = terms_of_order(n_inputs, stem_order, repeats=repeats)
+        stems = stems[are_admissible(stems, groups)]
         stems = stems[np.argsort(stems[:, -1], kind="stable")]
         found += [
-            Strip(inputs, stems[start : start + side], repeats, side)
+            Strip(inputs, stems[start : start + side], repeats, side, groups)
             for start in range(0, len(stems), side)
         ]
     return found

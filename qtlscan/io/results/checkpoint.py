@@ -12,8 +12,8 @@ import pandas as pd
 from qtlscan.errors import InputError
 from qtlscan.io.results.model_parts import predictor_from_json, predictor_to_json
 from qtlscan.io.results.whole import whole_file
-from qtlscan.pipeline.trait import TraitFit
-from qtlscan.qtl.data.study import Study
+from qtlscan.qtl.encode.study import EncodedStudy
+from qtlscan.qtl.fit.results import TraitResult
 
 
 class Checkpoint:
@@ -22,11 +22,12 @@ class Checkpoint:
     Each file records its run: the version, the inputs' checksums and the options.
     """
 
-    def __init__(self, out: Path, study: Study, run: Mapping[str, Any]) -> None:
+    def __init__(self, out: Path, study: EncodedStudy, run: Mapping[str, Any]) -> None:
         self._out = out
         self._folder = out / ".qtlscan-unfinished"
         self._traits = list(study.traits.columns)
         self._markers = study.genotypes.markers.index.tolist()
+        self._code = study.encoder.model
         identity = {
             "the version of qtlscan": run["version"],
             "the input files": sorted(run["inputs"].values()),
@@ -39,7 +40,7 @@ class Checkpoint:
         """How many traits of this very run are kept."""
         return sum(record["run"] == self._run for record in self._records())
 
-    def save(self, fit: TraitFit) -> None:
+    def save(self, fit: TraitResult) -> None:
         tables = {
             name: {key: [str(column.dtype), column.tolist()] for key, column in table.items()}
             for name, table in fit.tables.items()
@@ -55,7 +56,7 @@ class Checkpoint:
         with whole_file(self._folder / f"{self._traits.index(fit.trait)}.json") as path:
             path.write_text(json.dumps(record), encoding="utf-8")
 
-    def load(self) -> list[TraitFit]:
+    def load(self) -> list[TraitResult]:
         """This run's finished traits. If only another run's are kept, that is an InputError."""
         records = list(self._records())
         own = [record for record in records if record["run"] == self._run]
@@ -79,13 +80,13 @@ class Checkpoint:
             if isinstance(record, dict) and isinstance(record.get("run"), dict):
                 yield record
 
-    def _fit(self, record: Mapping[str, Any]) -> TraitFit:
+    def _fit(self, record: Mapping[str, Any]) -> TraitResult:
         tables = {
             name: pd.DataFrame(
                 {key: pd.Series(values, dtype=dtype) for key, (dtype, values) in table.items()}
             )
             for name, table in record["tables"].items()
         }
-        predictor = predictor_from_json(record["predictor"], self._markers)
+        predictor = predictor_from_json(record["predictor"], self._markers, self._code)
         warnings = tuple(record["warnings"])
-        return TraitFit(record["trait"], record["summary"], tables, predictor, warnings)
+        return TraitResult(record["trait"], record["summary"], tables, predictor, warnings)

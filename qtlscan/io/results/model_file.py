@@ -11,17 +11,18 @@ from qtlscan.core.arrays import Inputs
 from qtlscan.errors import InputError
 from qtlscan.io.results.model_parts import (
     Record,
+    encoder_from_json,
+    encoder_to_json,
     predictor_from_json,
     predictor_to_json,
-    recipe_from_json,
-    recipe_to_json,
 )
 from qtlscan.io.results.output import write_json
 from qtlscan.qtl.data.coding.record import Coding
 from qtlscan.qtl.fit.model import Model
 
 KIND = "qtl"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""A model of version 1 means the same in version 2, which only adds to it."""
 _TYPES = {"int8": "i1", "float32": "<f4"}
 
 
@@ -32,7 +33,7 @@ def write_model(model: Model, path: Path) -> None:
         "format_version": FORMAT_VERSION,
         "traits": {trait: predictor_to_json(p, names) for trait, p in model.predictors.items()},
         "coding": model.coding.to_json(),
-        "inputs": recipe_to_json(model.recipe),
+        "inputs": encoder_to_json(model.encoder),
         "training": None if model.training is None else _pack(model.training),
     }
     write_json(record, path, indent=None)
@@ -59,15 +60,15 @@ def read_model(path: Path) -> Model:
 def read_model_record(
     path: Path, kind: str, version: int, if_other_kind: str, writer: str = "`qtlscan fit`"
 ) -> tuple[Path, Record]:
-    """The model.json at or in `path` and its content, which must be of this kind and version."""
+    """The model.json at or in `path` and its content: of this kind, and at most this version."""
     path = path / "model.json" if path.is_dir() else path
     record = read_json(path, writer)
     if record.get("kind") != kind:
         raise InputError(f"{path} {if_other_kind}")
-    if record.get("format_version") != version:
+    if record.get("format_version") not in range(1, version + 1):
         raise InputError(
             f"{path} has format_version {record.get('format_version')}, and this qtlscan reads "
-            f"{version}. Upgrade qtlscan."
+            f"up to {version}. Upgrade qtlscan."
         )
     return path, record
 
@@ -88,21 +89,27 @@ def read_json(path: Path, writer: str = "`qtlscan fit`") -> Record:
 def _model(record: Record) -> Model:
     coding = Coding.from_json(record["coding"])
     names = coding.markers
-    predictors = {name: predictor_from_json(p, names) for name, p in record["traits"].items()}
+    encoder = encoder_from_json(record["inputs"], names)
+    predictors = {
+        trait: predictor_from_json(part, names, encoder.model)
+        for trait, part in record["traits"].items()
+    }
     if not predictors:
         raise ValueError("it has no traits")
-    recipe = recipe_from_json(record["inputs"], names)
-    n_inputs = recipe.inputs_per_marker * len(names)
-    if any(p.inputs.max(initial=-1) >= n_inputs for p in predictors.values()):
-        raise ValueError("it has dominance terms, but no dominance inputs")
+    for marker, code in {feature for p in predictors.values() for feature in p.features}:
+        if marker not in coding.alleles:
+            raise KeyError(marker)
+        if code not in encoder.codes:
+            raise ValueError(f"it has {code} terms, but no {code} inputs")
+    n_inputs = len(encoder.codes) * len(names)
     has_background = any(p.background is not None for p in predictors.values())
-    if names and recipe.markers.empty and (has_background or recipe.missing != "zero"):
+    if names and encoder.markers.empty and (has_background or encoder.missing != "zero"):
         raise ValueError("it lacks the markers' means and places")
     sizes = {len(p.dense.dual) for p in predictors.values() if p.dense}
     if len(sizes) > 1 or 0 in sizes:
         raise ValueError("its traits disagree on the number of individuals")
     training = _unpack(record["training"], n_inputs, sizes.pop()) if sizes else None
-    return Model(coding, predictors, training, recipe)
+    return Model(coding, predictors, training, encoder)
 
 
 def _pack(calls: Inputs) -> Record:

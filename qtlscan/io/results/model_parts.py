@@ -1,4 +1,4 @@
-"""The parts of model.json: a trait's predictor, and the recipe for the inputs.
+"""The parts of model.json: a trait's predictor, and the encoder of the genotypes.
 
 A part that a model does not use is left out, and reads back as its default.
 """
@@ -11,10 +11,11 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
-from qtlscan.core.arrays import Floats, Ints
+from qtlscan.core.arrays import Floats
 from qtlscan.core.terms import NONE
-from qtlscan.qtl.encode.covariates import Adjustment
-from qtlscan.qtl.encode.recipe import Recipe
+from qtlscan.qtl.encode.covariates import CovariateEffects
+from qtlscan.qtl.encode.encoder import Encoder
+from qtlscan.qtl.encode.features import DOMINANCE, FeatureKey
 from qtlscan.qtl.encode.x_chromosome import DIRECTION, SEX
 from qtlscan.qtl.fit.predictor import DualForm, Predictor
 from qtlscan.qtl.options import MAX_ORDER, Cross, GenotypeModel, Missing
@@ -22,27 +23,32 @@ from qtlscan.qtl.options import MAX_ORDER, Cross, GenotypeModel, Missing
 Record = Mapping[str, Any]
 
 
-def predictor_to_json(predictor: Predictor, names: Sequence[str]) -> Record:
-    """With its markers by name. A term multiplies its `markers` and the `dominance` of others."""
+def predictor_to_json(predictor: Predictor, markers: Sequence[str]) -> Record:
+    """A term multiplies the main code of its `markers`, and the `dominance` of others.
 
-    def named(inputs: Iterable[int]) -> dict[str, Any]:
-        markers = [names[i] for i in inputs if NONE < i < len(names)]
-        dominance = [names[i - len(names)] for i in inputs if i >= len(names)]
-        return {"markers": markers} | ({"dominance": dominance} if dominance else {})
+    The background has a slope for each of the model's `markers`.
+    """
+
+    def named(features: Iterable[FeatureKey]) -> dict[str, Any]:
+        lists: dict[str, list[str]] = {"markers": []}
+        for marker, code in features:
+            lists.setdefault(code if code == DOMINANCE else "markers", []).append(marker)
+        return lists
 
     terms = [
-        named(term) | {"effect": effect}
+        named(predictor.features[i] for i in term if i != NONE) | {"effect": effect}
         for term, effect in zip(predictor.terms.tolist(), predictor.effects.tolist(), strict=True)
     ]
     dense = predictor.dense and {
-        **named(predictor.dense.inputs),
+        **named(predictor.features),
         "order": predictor.dense.order,
         "pair_penalty": None if (c := predictor.dense.pair_penalty) == inf else c,
         "dual": predictor.dense.dual.tolist(),
     }
+    background = predictor.background
     design = {
         "covariates": asdict(predictor.covariates) if predictor.covariates.names else None,
-        "background": None if predictor.background is None else predictor.background.tolist(),
+        "background": None if background is None else background[list(markers)].tolist(),
         "relatives": predictor.relatives or None,
         "case": predictor.case,
     }
@@ -50,15 +56,15 @@ def predictor_to_json(predictor: Predictor, names: Sequence[str]) -> Record:
     return {"intercept": predictor.intercept, "terms": terms, "dense": dense, **used}
 
 
-def predictor_from_json(record: Record, names: Sequence[str]) -> Predictor:
-    numbers = {name: number for number, name in enumerate(names)}
+def predictor_from_json(record: Record, markers: Sequence[str], main_code: str) -> Predictor:
+    numbers: dict[FeatureKey, int] = {}
 
-    def numbered(part: Record) -> Ints:
-        inputs = [numbers[name] for name in part["markers"]]
-        inputs += [numbers[name] + len(names) for name in part.get("dominance", ())]
-        if not inputs or len(set(inputs)) < len(inputs):
+    def numbered(part: Record) -> list[int]:
+        features = [(marker, main_code) for marker in part["markers"]]
+        features += [(marker, DOMINANCE) for marker in part.get(DOMINANCE, ())]
+        if not features or len(set(features)) < len(features):
             raise ValueError("a list of markers is empty or names one twice")
-        return np.sort(inputs)
+        return [numbers.setdefault(feature, len(numbers)) for feature in features]
 
     factors = [numbered(term) for term in record["terms"]]
     terms = np.full((len(factors), max(map(len, factors), default=1)), NONE, np.int32)
@@ -70,25 +76,30 @@ def predictor_from_json(record: Record, names: Sequence[str]) -> Predictor:
         order, c = form["order"], inf if form["pair_penalty"] is None else form["pair_penalty"]
         if type(order) is not int or not 1 <= order <= MAX_ORDER or not c >= 1e-3:
             raise ValueError("the order or the pair penalty is out of range")
-        dense = DualForm(numbered(form), order, float(c), _finite(form["dual"]))
-    covariates = Adjustment()
+        numbered(form)
+        dense = DualForm(order, float(c), _finite(form["dual"]))
+    covariates = CovariateEffects()
     if part := record.get("covariates"):
         levels = {name: _by_name(effects) for name, effects in part["levels"].items()}
-        covariates = Adjustment(_by_name(part["slopes"]), levels, _number(part["mean"]))
-    background = _finite(record["background"]) if "background" in record else None
-    if background is not None and len(background) != len(names):
-        raise ValueError("its background does not have a slope for each marker")
+        covariates = CovariateEffects(_by_name(part["slopes"]), levels, _number(part["mean"]))
+    background = None
+    if "background" in record:
+        if len(record["background"]) != len(markers):
+            raise ValueError("its background does not have a slope for each marker")
+        background = pd.Series(_finite(record["background"]), list(markers))
     intercept, relatives = _number(record["intercept"]), _by_name(record.get("relatives", {}))
     case = _number(record["case"]) if "case" in record else None
-    return Predictor(intercept, terms, effects, dense, covariates, background, relatives, case)
+    return Predictor(
+        intercept, list(numbers), terms, effects, dense, covariates, background, relatives, case
+    )
 
 
-def recipe_to_json(recipe: Recipe) -> Record:
+def encoder_to_json(encoder: Encoder) -> Record:
     """Its `markers` are columns, in the order of the coding's."""
-    return vars(recipe) | {"markers": {key: col.tolist() for key, col in recipe.markers.items()}}
+    return vars(encoder) | {"markers": {key: col.tolist() for key, col in encoder.markers.items()}}
 
 
-def recipe_from_json(record: Record, names: Sequence[str]) -> Recipe:
+def encoder_from_json(record: Record, names: Sequence[str]) -> Encoder:
     allowed = {
         "model": get_args(GenotypeModel),
         "dominance": (False, True),
@@ -112,7 +123,7 @@ def recipe_from_json(record: Record, names: Sequence[str]) -> Recipe:
         markers = pd.DataFrame({**places, "x": np.array(columns["x"], bool), **facts}, list(names))
     choices = {key: record[key] for key in allowed}
     for_x = tuple(record["x_covariates"])
-    return Recipe(**choices, paternal_x=fathers, x_covariates=for_x, markers=markers)
+    return Encoder(**choices, paternal_x=fathers, x_covariates=for_x, markers=markers)
 
 
 def _finite(values: Iterable[Any]) -> Floats:

@@ -8,7 +8,6 @@ from qtlscan.errors import InputError
 from qtlscan.io.results.output import write_csv
 from qtlscan.io.results.whole import checksum, whole_folder, written_files
 from qtlscan.qtl.data.study import MISSING, Genotypes
-from qtlscan.qtl.fit.tables import terms_table
 from qtlscan.qtl.simulation.crosses import Simulation
 
 FILES = ("genotypes.csv", "phenotype.csv", "map.csv", "true_effects.csv")
@@ -23,14 +22,13 @@ def write_simulation(simulation: Simulation, folder: Path) -> None:
             raise InputError(
                 f"{path} exists, and may be real data. Move it away, or choose another --out."
             )
-    study, markers = simulation.study, simulation.study.genotypes.markers
+    study = simulation.study
     with whole_folder(folder, KIND) as scratch:
         genotypes, phenotype, marker_map, effects = (scratch / name for name in FILES)
         _write_calls(study.genotypes, genotypes)
         write_csv(study.traits.round(4).reset_index(), phenotype)
-        positions = markers[["chr", "pos"]].set_axis(["chromosome", "position_cM"], axis=1)
-        write_csv(positions.reset_index(), marker_map)
-        write_csv(terms_table(markers, simulation.terms, simulation.effects), effects)
+        write_csv(simulation.map.reset_index(), marker_map)
+        write_csv(simulation.true_effects, effects)
 
 
 def _write_calls(genotypes: Genotypes, path: Path) -> None:

@@ -1,15 +1,15 @@
 """A study: genotypes, traits and map, aligned and coded."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from qtlscan.common.text import listed
 from qtlscan.core.arrays import Bools, Inputs
 from qtlscan.qtl.data.coding.alphabets import Alphabet
 from qtlscan.qtl.data.coding.record import Coding
-from qtlscan.qtl.encode.recipe import Recipe
 
 MISSING = -128
 """A missing call among int8 calls. Among dosages it is NaN."""
@@ -49,9 +49,9 @@ class Genotypes:
         return np.where(absent, 0, self.calls) if absent.any() else self.calls
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Study:
-    """What an analysis needs. With a map, markers stand in its order, unmapped ones last."""
+    """A study as it was read. With a map, markers stand in its order, unmapped ones last."""
 
     genotypes: Genotypes
     traits: pd.DataFrame
@@ -70,15 +70,16 @@ class Study:
     cross_type: str | None = None
     """In R/qtl2's words ("bc", "f2", "riself", ...), where the file states it."""
     kinship: pd.DataFrame | None = None
-    """A row an individual, and a column for each one that is, or was, fitted."""
+    """A row an individual, and a column for each one that is fitted."""
+    folds: "pd.Series[str] | None" = None
+    """Each individual's fold of the cross-validation, if the caller chose them."""
+    labels: Mapping[str, Hashable] = field(default_factory=dict)
+    """The caller's own label for each id, where the ids came from a data frame."""
 
-    # What `prepare` settles. It also adds to the covariates, and may estimate the kinship.
-    recipe: Recipe = field(default_factory=Recipe)
-    kinship_is_markers: bool = False
-    loadings: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """A row a marker, and a column for each principal component among the covariates."""
-    logistic: frozenset[str] = frozenset()
-    """The traits that are fitted as case-control."""
+    def __repr__(self) -> str:
+        n_markers, n = self.genotypes.calls.shape
+        traits = listed(self.traits.columns) or "none"
+        return f"<Study of {n:,} individuals and {n_markers:,} markers; traits: {traits}>"
 
     @property
     def males(self) -> Bools:

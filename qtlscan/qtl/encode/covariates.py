@@ -21,7 +21,7 @@ Column = tuple[str, str | None]
 
 
 @dataclass(frozen=True)
-class Adjustment:
+class CovariateEffects:
     """What the covariates add to a prediction."""
 
     slopes: Mapping[str, float] = field(default_factory=dict)
@@ -45,7 +45,7 @@ class Adjustment:
 
 
 @dataclass(frozen=True)
-class Fixed:
+class FixedRegressors:
     """The unpenalised regressors of some individuals: the constant, then one for each column."""
 
     regressors: Floats
@@ -55,7 +55,7 @@ class Fixed:
     """Each column that was left out, and the covariates that already span it."""
 
     @classmethod
-    def of(cls, covariates: pd.DataFrame) -> "Fixed":
+    def of(cls, covariates: pd.DataFrame) -> "FixedRegressors":
         levels = {n: sorted(set(c)) for n, c in _items(covariates) if is_categorical(c)}
         candidates: dict[Column, Floats] = {}
         for name, values in _items(covariates):
@@ -76,7 +76,7 @@ class Fixed:
         """The effects of the regressors, the constant aside, by label."""
         return dict(zip(map(label, self.columns), effects[1:].tolist(), strict=True))
 
-    def adjustment(self, effects: Floats, but: Collection[str] = ()) -> Adjustment:
+    def covariate_effects(self, effects: Floats, but: Collection[str] = ()) -> CovariateEffects:
         """What these effects add to a prediction, some covariates aside."""
         effects = effects[1:] * [name not in but for name, _ in self.columns]
         found = dict(zip(self.columns, effects.tolist(), strict=True))
@@ -87,7 +87,7 @@ class Fixed:
             for name in self.names
             if name in self.levels
         }
-        return Adjustment(slopes, levels, float(effects @ self.regressors[1:].mean(axis=1)))
+        return CovariateEffects(slopes, levels, float(effects @ self.regressors[1:].mean(axis=1)))
 
 
 def is_categorical(values: pd.Series) -> bool:
@@ -97,16 +97,6 @@ def is_categorical(values: pd.Series) -> bool:
 def label(column: Column) -> str:
     name, level = column
     return name if level is None else f"{name}={level}"
-
-
-def asked_covariates(study: Study) -> dict[str, list[str]]:
-    """The user's own, as a run's options record them."""
-    added = [*study.recipe.x_covariates, *study.loadings.columns]
-    asked = _items(study.covariates.drop(columns=added))
-    return {
-        "covariates": [name for name, _ in asked],
-        "categorical": [name for name, values in asked if is_categorical(values)],
-    }
 
 
 def describe_covariates(covariates: pd.DataFrame, log: Log) -> None:
@@ -120,7 +110,7 @@ def describe_covariates(covariates: pd.DataFrame, log: Log) -> None:
         log.notes.append(f"Covariates: {', '.join(described(*c) for c in _items(covariates))}.")
 
 
-def without_incomplete(study: Study, log: Log) -> Study:
+def without_incomplete(study: Study, for_x: Collection[str], log: Log) -> Study:
     """An individual that lacks a covariate is fitted in no trait."""
     if not len(study.covariates.columns):
         return study
@@ -129,7 +119,7 @@ def without_incomplete(study: Study, log: Log) -> Study:
         if values.hasnans:
             lacked_by.setdefault(tuple(values.index[values.isna()]), []).append(name)
     for ids, names in lacked_by.items():
-        is_for_x = set(names) <= set(study.recipe.x_covariates)
+        is_for_x = set(names) <= set(for_x)
         log.warnings.append(
             f"Left out {counted(len(ids), 'individual')} with no value of {listed(names)}: "
             f"{listed(ids)}.{' To keep them, leave X out with --chromosomes.' * is_for_x}"
@@ -137,7 +127,7 @@ def without_incomplete(study: Study, log: Log) -> Study:
     return replace(study, traits=study.traits.mask(study.covariates.isna().any(axis=1), axis=0))
 
 
-def check_covariates(study: Study, log: Log) -> None:
+def check_covariates(study: Study, for_x: Collection[str], log: Log) -> None:
     """Name the collinear ones, and refuse those that leave nothing to explain."""
     if not len(study.covariates.columns):
         return
@@ -147,9 +137,9 @@ def check_covariates(study: Study, log: Log) -> None:
         if not len(y):
             log.problems.append(f'No individual has both "{trait}" and every covariate.')
             continue
-        fixed = Fixed.of(study.covariates[values.notna()])
+        fixed = FixedRegressors.of(study.covariates[values.notna()])
         for column, others in fixed.collinear.items():
-            if column[0] not in study.recipe.x_covariates:
+            if column[0] not in for_x:
                 fault = f"is collinear with {listed(others)}" if others else "is constant"
                 traits_of.setdefault(f'"{label(column)}" {fault}', []).append(trait)
         with_trait = dict(zip(fixed.columns, fixed.regressors[1:], strict=True)) | {("", None): y}

@@ -4,6 +4,8 @@ Crossovers do not interfere (Haldane) and calls have no errors, so markers furth
 rho = 1 - 2r is the correlation of two places on a gamete, and multiplies along it.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -20,10 +22,15 @@ Flank = tuple[Floats, Floats]
 
 
 def expected_genotypes(
-    study: Study, markers: pd.DataFrame, rows: Ints, calls: Inputs
+    study: Study,
+    rows: Ints,
+    markers: pd.DataFrame,
+    calls: Inputs,
+    cross: Cross | None,
+    paternal_x: Sequence[float],
 ) -> tuple[Floats, Floats]:
     """The expected call and the chance of a heterozygote, on one chromosome of these rows."""
-    cross, is_x = study.recipe.cross, bool(markers["x"].iloc[0])
+    is_x = bool(markers["x"].iloc[0])
     places = _places(markers["cm"].to_numpy(), cross, is_x)
     if cross != "f2":
         return _one_gamete(calls, places), np.zeros(calls.shape)
@@ -31,7 +38,7 @@ def expected_genotypes(
     if is_x:
         males, females = study.males[rows], study.females[rows]
         additive[:, males], het[:, males] = _one_gamete(calls[:, males], places), 0
-        usual = np.take(study.recipe.paternal_x, directions(study)[rows][females])
+        usual = np.take(paternal_x, directions(study)[rows][females])
         additive[:, females], het[:, females] = _daughters(calls[:, females], places, usual)
     return additive, het
 

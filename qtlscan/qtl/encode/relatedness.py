@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import eigh
 
-from qtlscan.core.arrays import Bools, Floats, Inputs
+from qtlscan.core.arrays import Floats, Inputs
 from qtlscan.errors import InputError
-from qtlscan.qtl.data.study import Study, blocks, is_missing
-from qtlscan.qtl.encode.covariates import Fixed
+from qtlscan.qtl.data.study import Genotypes, Study, blocks, is_missing
+from qtlscan.qtl.encode.covariates import FixedRegressors
 
 NO_STRUCTURE, STRONG_STRUCTURE = 0.05, 0.3
 _SOME_INDIVIDUALS, _SOME_MARKERS = 400, 1000
@@ -23,34 +23,54 @@ def kinship_memory(n: int) -> int:
     return 6 * 8 * n**2
 
 
-def marker_kinship(study: Study) -> pd.DataFrame:
-    ids = study.genotypes.individuals
-    return pd.DataFrame(_gram(study) / _scale(study), ids, ids, copy=False)
+class CentredCalls:
+    """Z, a marker a row, made a block at a time. `means` are those of the fitted individuals."""
 
+    def __init__(self, genotypes: Genotypes, means: "pd.Series[float]") -> None:
+        self._genotypes, self._calls = genotypes, genotypes.calls
+        self._means: Floats = np.asarray(means, np.float64)[:, None]
+        # X would only tell the sexes apart, so it is used only if there is nothing else.
+        on_x = genotypes.markers["x"].to_numpy()
+        self._is_used = ~on_x | on_x.all()
+        self._scale = float((1 - self._means[self._is_used, 0] ** 2).sum() / 2) or 1.0
 
-def polygenic_slopes(study: Study, weights: Floats) -> Floats:
-    """The slopes whose `along_markers` is `K(new, these individuals) @ weights`."""
-    return _on_markers(study, weights) / _scale(study)
+    def kinship(self) -> pd.DataFrame:
+        ids = self._genotypes.individuals
+        return pd.DataFrame(self._gram() / self._scale, ids, ids, copy=False)
 
+    def polygenic_slopes(self, weights: Floats) -> Floats:
+        """The slopes whose `along` is `K(new, these individuals) @ weights`."""
+        return self._times(weights) / self._scale
 
-def principal_loadings(study: Study, n: int) -> pd.DataFrame:
-    """A row a marker and a column a component, scaled so that its scores have variance 1."""
-    calls = study.genotypes.calls
-    if len(calls) >= calls.shape[1]:
-        sizes, vectors = _leading(_gram(study), n)
-        loadings = _on_markers(study, vectors) / np.sqrt(sizes)
-    else:
-        parts = (_z(study, slice(None), rows) for rows in blocks(calls.T))
-        sizes, loadings = _leading(np.asarray(sum(z @ z.T for z in parts)), n)
-    loadings *= np.sign(_first_large(loadings)) * np.sqrt(calls.shape[1] / sizes)
-    loadings[~_is_used(study)] = 0
-    return pd.DataFrame(loadings, study.genotypes.markers.index, [f"PC{k + 1}" for k in range(n)])
+    def principal_loadings(self, n: int) -> pd.DataFrame:
+        """A row a marker and a column a component, scaled so that its scores have variance 1."""
+        calls = self._calls
+        if len(calls) >= calls.shape[1]:
+            sizes, vectors = _leading(self._gram(), n)
+            loadings = self._times(vectors) / np.sqrt(sizes)
+        else:
+            parts = (self._z(slice(None), rows) for rows in blocks(calls.T))
+            sizes, loadings = _leading(np.asarray(sum(z @ z.T for z in parts)), n)
+        loadings *= np.sign(_first_large(loadings)) * np.sqrt(calls.shape[1] / sizes)
+        loadings[~self._is_used] = 0
+        names = [f"PC{k + 1}" for k in range(n)]
+        return pd.DataFrame(loadings, self._genotypes.markers.index, names)
 
+    def along(self, slopes: Floats) -> Floats:
+        """`Z' slopes`, for slopes that are zero where a marker has no part in Z."""
+        calls, means = self._calls, self._means
+        return np.asarray(sum(_centred(calls[b], means[b]).T @ slopes[b] for b in blocks(calls)))
 
-def along_markers(study: Study, slopes: Floats) -> Floats:
-    """`Z' slopes`, for slopes that are zero where a marker has no part in Z."""
-    calls, means = study.genotypes.calls, study.recipe.markers[["mean"]].to_numpy()
-    return np.asarray(sum(_centred(calls[b], means[b]).T @ slopes[b] for b in blocks(calls)))
+    def _z(self, markers: slice, rows: slice = slice(None)) -> Floats:
+        z = _centred(self._calls[markers, rows], self._means[markers])
+        z[~self._is_used[markers]] = 0
+        return z
+
+    def _gram(self) -> Floats:
+        return np.asarray(sum(z.T @ z for z in map(self._z, blocks(self._calls))))
+
+    def _times(self, vectors: Floats) -> Floats:
+        return np.concatenate([self._z(block) @ vectors for block in blocks(self._calls)])
 
 
 def structure(study: Study) -> float | None:
@@ -64,7 +84,7 @@ def structure(study: Study) -> float | None:
     chromosome = pd.factorize(markers["chr"].mask(markers["x"] | (markers["chr"] == "")))[0]
     if chromosome.max() < 1 or len(rows) < 30:
         return None
-    fixed = Fixed.of(study.covariates.reindex(study.traits.index).iloc[rows])
+    fixed = FixedRegressors.of(study.covariates.reindex(study.traits.index).iloc[rows])
     basis = np.linalg.qr(fixed.regressors.T)[0]
     left = np.eye(len(rows)) - basis @ basis.T  # The shape that the covariates give to both halves.
     pairs = np.triu_indices(len(rows), 1)
@@ -80,36 +100,8 @@ def structure(study: Study) -> float | None:
     return float(halves[0] @ halves[1] / sizes.prod()) if sizes.min() > 1e-6 else None
 
 
-def _is_used(study: Study) -> Bools:
-    """X would only tell the sexes apart, so it is used only if there is nothing else."""
-    on_x = study.genotypes.markers["x"].to_numpy()
-    return np.asarray(~on_x | on_x.all())
-
-
 def _centred(calls: Inputs, means: Floats) -> Floats:
     return np.where(is_missing(calls), 0.0, calls - means)
-
-
-def _z(study: Study, markers: slice, rows: slice = slice(None)) -> Floats:
-    means = study.recipe.markers[["mean"]].to_numpy()[markers]
-    z = _centred(study.genotypes.calls[markers, rows], means)
-    z[~_is_used(study)[markers]] = 0
-    return z
-
-
-def _gram(study: Study) -> Floats:
-    parts = (_z(study, block) for block in blocks(study.genotypes.calls))
-    return np.asarray(sum(z.T @ z for z in parts))
-
-
-def _on_markers(study: Study, vectors: Floats) -> Floats:
-    parts = [_z(study, block) @ vectors for block in blocks(study.genotypes.calls)]
-    return np.asarray(np.concatenate(parts))
-
-
-def _scale(study: Study) -> float:
-    means = study.recipe.markers["mean"].to_numpy()[_is_used(study)]
-    return float((1 - means**2).sum() / 2) or 1.0
 
 
 def _leading(gram: Floats, n: int) -> tuple[Floats, Floats]:

@@ -35,7 +35,7 @@ def shown_fathers(calls: Inputs) -> Floats:
 
 
 def directions(study: Study) -> Ints:
-    """Each individual's index into `Recipe.paternal_x`."""
+    """Each individual's index into the result of `paternal_x`."""
     if study.direction is None:
         return np.full(len(study.genotypes.individuals), 2)
     return np.asarray(study.direction.fillna(2), int)
@@ -55,9 +55,12 @@ def paternal_x(study: Study) -> tuple[float, ...]:
     return first, second, overall
 
 
-def with_hemizygous_males(study: Study, log: Log) -> Study:
-    """The study with no heterozygous male on X. Dosages stay as they are."""
-    genotypes, value = study.genotypes, study.recipe.male_zero
+def with_hemizygous_males(study: Study, value: int | None, log: Log) -> Study:
+    """The study with no heterozygous male on X. Dosages stay as they are.
+
+    `value` is what such a call stands for, or None for a missing call.
+    """
+    genotypes = study.genotypes
     markers, males = np.nonzero(_x_calls(study, study.males) == 0)
     if not len(males) or genotypes.calls.dtype != np.int8:
         return study

@@ -4,12 +4,12 @@ import numpy as np
 
 from qtlscan.core.arrays import Floats, Inputs
 from qtlscan.qtl.data.study import is_missing
-from qtlscan.qtl.encode.recipe import Recipe
+from qtlscan.qtl.encode.encoder import Encoder
 
 
-def smallest_class(calls: Inputs, recipe: Recipe) -> int:
+def smallest_class(calls: Inputs, encoder: Encoder) -> int:
     """How many typed individuals have the rarest genotype, or two-locus genotype."""
-    genotypes = np.array([_told_apart(marker, recipe) for marker in calls])
+    genotypes = np.array([_told_apart(marker, encoder) for marker in calls])
     in_all = ~np.isnan(genotypes).any(axis=0)
     index, n_classes = np.zeros(int(in_all.sum()), int), 1
     for marker in genotypes:
@@ -19,12 +19,12 @@ def smallest_class(calls: Inputs, recipe: Recipe) -> int:
     return int(np.bincount(index, minlength=n_classes).min())
 
 
-def _told_apart(calls: Inputs, recipe: Recipe) -> Floats:
+def _told_apart(calls: Inputs, encoder: Encoder) -> Floats:
     """Each individual's class as the model sees it, or NaN for none."""
     classes: Floats = np.where(is_missing(calls), np.nan, np.rint(calls)).astype(float)
     low, het, high = (np.count_nonzero(classes == call) for call in (-1, 0, 1))
-    if recipe.model != "additive":
-        classes[classes == 0] = 1 if recipe.model == "dominant" else -1
-    elif not recipe.dominance and 2 * het < min(low, high):
+    if encoder.model != "additive":
+        classes[classes == 0] = 1 if encoder.model == "dominant" else -1
+    elif not encoder.dominance and 2 * het < min(low, high):
         classes[classes == 0] = np.nan  # Strays among inbred lines, on which nothing rests.
     return classes

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from qtlscan.core.arrays import Floats, Inputs
-from qtlscan.core.design import Design
-from qtlscan.core.fitted import Estimate
-from qtlscan.core.terms import NONE, Terms, orders, union, widen
-from qtlscan.qtl.data.study import Study
+from qtlscan.core.terms import NONE, Terms, union
+from qtlscan.qtl.encode.study import EncodedStudy
 from qtlscan.qtl.findings.gaps import Gaps
+from qtlscan.qtl.findings.genotype_means import genotype_means
 from qtlscan.qtl.findings.loci import CLOSE, Loci
 from qtlscan.qtl.findings.null import Null, default_draws, random_signs, safe_threshold
 from qtlscan.qtl.findings.refit import refit
@@ -23,6 +22,7 @@ from qtlscan.qtl.findings.tables import empty_tables, findings_table, scan_table
 from qtlscan.qtl.findings.terms import Term, is_pair
 from qtlscan.qtl.findings.trait import WhitenedTrait
 from qtlscan.qtl.fit.sample import Sample
+from qtlscan.qtl.fit.tables import terms_of
 from qtlscan.qtl.options import Options
 
 MOST_COUPLES = 20
@@ -38,19 +38,21 @@ class Findings:
     cautions: tuple[str, ...] = ()
 
 
-def find(study: Study, sample: Sample, design: Design, fit: Estimate, options: Options) -> Findings:
+def find(study: EncodedStudy, sample: Sample, effects: pd.DataFrame, options: Options) -> Findings:
     """The main effects and pairs that are significant genome-wide, each given the others."""
+    design = sample.design
     if options.permutations == 0:
         return Findings(empty_tables(study, sample), None)
-    with_pairs = design.order > 1 and options.pair_penalty != np.inf
+    with_pairs = design.order > 1 and options.has_pairs
     n_draws = options.permutations or default_draws(design, with_pairs)
     ids = study.genotypes.individuals[sample.rows]
     signs = random_signs(ids, n_draws, options.seed)
-    loci = Loci(design.inputs, study.genotypes.markers, sample.numbers, sample.twins)
+    loci = Loci(design, sample.features, sample.twins, study.genotypes.markers)
     gaps = Gaps.of(study.genotypes.calls, sample)
     search = Search(WhitenedTrait(design, sample.response, gaps), loci)
 
-    nulls = search_genome(search, fit, signs, options.alpha, with_pairs)
+    start = [terms_of(effects, sample.features, order) for order in (1, 2)]
+    nulls = search_genome(search, start, signs, options.alpha, with_pairs)
     signals = gather_signals(search)
     terms = [signal.placed.term for signal in signals]
     joint = refit(search.trait, sample.response, loci, terms)
@@ -69,21 +71,26 @@ def find(study: Study, sample: Sample, design: Design, fit: Estimate, options: O
     }
     tables = {
         "findings": findings_table(study, sample, loci, signals, joint, nulls),
-        "scan": scan_table(study, sample, search, signals),
+        "scan": scan_table(sample, search, signals),
     }
-    names = study.genotypes.markers.index[sample.markers]
+    names = sample.features.index
+    tables["genotype_means"] = genotype_means(study.genotypes, sample, tables["findings"])
     return Findings(tables, summary, _of_extremes(search, ids) + _of_gaps(gaps, names))
 
 
 def search_genome(
-    search: Search, fit: Estimate, signs: Sequence[Inputs], alpha: float, with_pairs: bool
+    search: Search,
+    start: Sequence[tuple[Terms, Floats]],
+    signs: Sequence[Inputs],
+    alpha: float,
+    with_pairs: bool,
 ) -> list[Null]:
     """Search from the fit's terms until a scan of everything adds nothing."""
     # The null is drawn from residuals, so the effects that are beyond doubt go in first.
     counts = len(search.all_mains), search.trait.design.count_up_to(2)
     search.thresholds = [safe_threshold(count, alpha) for count in counts]
-    search.grow(pairs := _largest(fit, 2)[0])
-    if search.add_together(_in_repulsion(search.loci, *_largest(fit, 1))):
+    search.grow(pairs := start[1][0][:SHORTLIST])
+    if search.add_together(_in_repulsion(search.loci, start[0][0][:SHORTLIST], start[0][1])):
         search.grow(pairs)
     scanned = {frozenset(search.terms)}
     nulls, more = draw_nulls(search, signs, with_pairs)
@@ -131,12 +138,6 @@ def _of_gaps(gaps: Gaps, names: pd.Index) -> tuple[str, ...]:
         "The findings allow for that. The penalised fit does not, so its effects and its "
         "cross-validated error partly reflect who was typed.",
     )
-
-
-def _largest(fit: Estimate, order: int) -> tuple[Terms, Floats]:
-    ranked = np.argsort(-np.abs(fit.effects), kind="stable")
-    ranked = ranked[orders(fit.terms[ranked]) == order][:SHORTLIST]
-    return widen(fit.terms[ranked, :order], 2), fit.effects[ranked]
 
 
 def _in_repulsion(loci: Loci, mains: Terms, effects: Floats) -> list[tuple[Term, Term]]:

@@ -33,10 +33,11 @@ class Gaps:
     def of(cls, calls: Inputs, sample: Sample) -> "Gaps":
         """`calls` are the whole study's."""
         residuals = Fold(Response(sample.y, sample.response.fixed)).whiten(sample.y)
-        scores, is_suspect = np.zeros(len(sample.inputs)), np.zeros(len(sample.inputs), bool)
+        loci = sample.features["locus"].to_numpy()
+        scores, is_suspect = np.zeros(len(loci)), np.zeros(len(loci), bool)
         absent = [np.zeros((1, len(sample.rows)), bool)]
-        for block in blocks(sample.inputs):
-            missing = is_missing(calls[sample.markers[block]]).take(sample.rows, axis=1)
+        for block in blocks(np.broadcast_to(0, (len(loci), len(sample.rows)))):
+            missing = is_missing(calls[loci[block]]).take(sample.rows, axis=1)
             if missing.any():
                 scores[block] = _scores(missing, residuals)
                 is_suspect[block] = (scores[block] > SUSPECT) | (missing.mean(axis=1) >= BY_DESIGN)

@@ -5,8 +5,8 @@ from math import nan
 import numpy as np
 import pandas as pd
 
-from qtlscan.core.arrays import Floats, Inputs, Ints
-from qtlscan.core.terms import inner_products
+from qtlscan.core.arrays import Floats, Ints
+from qtlscan.core.design import Design
 from qtlscan.qtl.findings.terms import main_effects
 
 LINKED = 0.1
@@ -17,25 +17,26 @@ CLOSE, CLOSE_CM = 0.25, 35.0
 
 
 class Loci:
-    """`markers` is the study's table, and `numbers` and `twins` are those of a `Sample`."""
+    """`features` and `twins` are those of a `Sample`, and `markers` is the study's table."""
 
     def __init__(
-        self, inputs: Inputs, markers: pd.DataFrame, numbers: Ints, twins: dict[int, list[int]]
+        self, design: Design, features: pd.DataFrame, twins: pd.DataFrame, markers: pd.DataFrame
     ) -> None:
-        self.inputs, self.marker_of = inputs, numbers % len(markers)
-        self.is_dominance = numbers != self.marker_of
-        self._numbers, self._twins = numbers, twins
+        self._design, self.marker_of = design, features["locus"].to_numpy()
+        self.codes = pd.factorize(features["code"])[0]
+        self._twins = twins["input"].to_numpy(), twins["locus"].to_numpy()
         self._cm = markers["cm"].to_numpy(float)
         self._chromosomes = pd.factorize(markers["chr"])[0]
         self._positions = markers["pos"].to_numpy(float)
-        sums = np.einsum("ln->l", inputs, dtype=float)
-        squares = np.einsum("ln,ln->l", inputs, inputs, dtype=float)
-        self._spreads = np.sqrt(np.maximum(squares - sums**2 / inputs.shape[1], 1e-12))
+        inputs, ones = np.arange(design.n_inputs), np.ones((1, design.n_rows))
+        sums = design.inner_products(main_effects(inputs), ones)[:, 0]
+        squares = design.inner_products(np.column_stack([inputs, inputs]), ones)[:, 0]
+        self._spreads = np.sqrt(np.maximum(squares - sums**2 / design.n_rows, 1e-12))
         self._linked: dict[int, Ints] = {}
 
     def correlations(self, locus: int, others: Ints) -> Floats:
-        centred = self.inputs[locus] - self.inputs[locus].mean(dtype=float)
-        products = inner_products(self.inputs, main_effects(others), centred[None])[:, 0]
+        values = self._design.values(np.array([locus]))
+        products = self._design.inner_products(main_effects(others), values - values.mean())[:, 0]
         return np.asarray(products / self._spreads[others] / self._spreads[locus])
 
     def r2(self, first: int, second: int) -> float:
@@ -61,9 +62,8 @@ class Loci:
 
     def interval(self, support: Ints) -> tuple[float, float]:
         """From the marker before these inputs and their twins to the one after. NaN if unmapped."""
-        numbers = self._numbers[support].tolist()
-        numbers += [twin for number in numbers for twin in self._twins.get(number, ())]
-        markers = np.array(numbers) % len(self._positions)
+        inputs, twins = self._twins
+        markers = np.append(self.marker_of[support], twins[np.isin(inputs, support)])
         same = self._chromosomes == self.chromosome(support[0])
         if np.isnan(self._positions[markers[0]]):
             return nan, nan

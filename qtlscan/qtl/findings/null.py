@@ -65,7 +65,7 @@ class Null:
 
 def default_draws(design: Design, with_pairs: bool) -> int:
     """As many as `WORK` allows, in the multiples of 32 that vectorise best."""
-    cost = design.inputs.size / 8 + (draw_cost(design) if with_pairs else 0)
+    cost = design.n_inputs * design.n_rows / 8 + (draw_cost(design) if with_pairs else 0)
     return int(np.clip(WORK / cost // 32 * 32, FEWEST_DRAWS, MOST_DRAWS))
 
 

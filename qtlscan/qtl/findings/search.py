@@ -47,7 +47,7 @@ class Search:
         self.thresholds = [np.inf, np.inf]
         """The scores to exceed: for a main effect, and for a pair."""
         self.terms: list[Term] = []
-        self.all_mains = main_effects(np.arange(len(trait.design.inputs)))
+        self.all_mains = main_effects(np.arange(trait.design.n_inputs))
         self._profiles: dict[tuple[Term, frozenset[Term]], tuple[Profile, ...]] = {}
 
     def model(self, terms: Sequence[Term], *, for_pairs: bool) -> Regression:
@@ -81,7 +81,7 @@ class Search:
 
     def add(self, candidates: Terms) -> bool:
         """Add the best of these main effects, or pairs, while it is significant. Say if any was."""
-        candidates, before = self._of_two_markers(candidates), len(self.terms)
+        candidates, before = candidates[self.trait.design.admits(candidates)], len(self.terms)
         while len(candidates):
             pairs = bool(candidates[0, 1] != NONE)
             model = self.model(self.terms, for_pairs=pairs)
@@ -152,11 +152,6 @@ class Search:
         inputs = inputs[marker_of[inputs] != marker_of[other]]
         terms = np.sort(np.column_stack([inputs, np.full(len(inputs), other)])).astype(np.int32)
         return Profile(inputs, terms, model.scores(terms))
-
-    def _of_two_markers(self, terms: Terms) -> Terms:
-        """Without the products of a marker's own two codings."""
-        first, second = self.loci.marker_of[terms].T
-        return np.asarray(terms[(terms[:, 1] == NONE) | (first != second)])
 
 
 def _better_place(placed: Placed, threshold: float) -> Term | None:

@@ -72,7 +72,7 @@ def _same_loci(loci: Loci, one: Signal, other: Signal) -> bool:
         if loci.chromosome(first[0]) != loci.chromosome(second[0]):
             return False
         # A marker's two codes are correlated at uneven frequencies, but are two effects.
-        if loci.is_dominance[first[0]] != loci.is_dominance[second[0]]:
+        if loci.codes[first[0]] != loci.codes[second[0]]:
             return False
         r2 = loci.r2(first[0], second[0])
         if r2 < LINKED:

@@ -6,7 +6,7 @@ from qtlscan.core.arrays import Inputs
 from qtlscan.core.design import Design
 from qtlscan.core.parallel import spread_locally
 from qtlscan.core.response import Fold, Response
-from qtlscan.core.terms import NONE, Terms, regressors
+from qtlscan.core.terms import NONE, Terms
 from qtlscan.qtl.findings.gaps import Gaps
 
 BLOCK = 1 << 19
@@ -19,15 +19,14 @@ class WhitenedTrait:
     def __init__(self, design: Design, response: Response, gaps: Gaps | None = None) -> None:
         self.design, self.binary, self.gaps = design, response.binary, gaps
         self.root: Inputs | None = None
-        self._inputs = design.inputs
         if response.covariance:
             # Of all whiteners the symmetric one mixes individuals least, so outliers stay theirs.
             whitener = response.covariance.whitener.astype(np.float32)
             self.root = (whitener.T / np.linalg.norm(whitener, axis=1)) @ whitener
-            self._inputs = np.empty(design.inputs.shape, np.float32)
+            self._inputs = np.empty((design.n_inputs, design.n_rows), np.float32)
             spread_locally(
-                lambda part: np.copyto(self._inputs[part], self.whiten(design.inputs[part])),
-                self.blocks(len(design.inputs)),
+                lambda part: np.copyto(self._inputs[part], self.whiten(design.values(part))),
+                self.blocks(design.n_inputs),
             )
         plain = Fold(Response(response.y, response.fixed))
         self.fixed = self.whiten(plain.basis)
@@ -41,9 +40,9 @@ class WhitenedTrait:
     def columns(self, terms: Terms) -> Inputs:
         """Whitened, in float32."""
         if self.root is None:
-            return regressors(self._inputs, terms, np.float32)
+            return self.design.columns(terms, np.float32)
         columns, pairs = self._inputs[terms[:, 0]], terms[:, 1] != NONE
-        columns[pairs] = self.whiten(regressors(self.design.inputs, terms[pairs], np.float32))
+        columns[pairs] = self.whiten(self.design.columns(terms[pairs], np.float32))
         return columns
 
     def gap_columns(self, terms: Terms) -> list[Inputs]:

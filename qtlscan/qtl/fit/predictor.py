@@ -1,17 +1,19 @@
-"""One trait's fitted model, in terms of the study's inputs and individuals."""
+"""One trait's fitted model, with its features, covariates and relatives by name."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
-from qtlscan.core.arrays import Bools, Floats, Inputs, Ints
+from qtlscan.core.arrays import Floats, Inputs, Ints
+from qtlscan.core.design import Design
 from qtlscan.core.fitted import Estimate
 from qtlscan.core.ridge.solvers import DenseRidge
 from qtlscan.core.terms import NONE, Terms, sum_of_terms
-from qtlscan.qtl.data.study import Study
-from qtlscan.qtl.encode.covariates import Adjustment
-from qtlscan.qtl.encode.relatedness import polygenic_slopes
+from qtlscan.qtl.encode.covariates import CovariateEffects
+from qtlscan.qtl.encode.features import FeatureKey, Features, keys_of, rows_of
+from qtlscan.qtl.encode.study import EncodedStudy
 from qtlscan.qtl.fit.sample import Sample
 
 
@@ -19,7 +21,6 @@ from qtlscan.qtl.fit.sample import Sample
 class DualForm:
     """A ridge fit with too many terms to list, as a weight on each training individual."""
 
-    inputs: Ints
     order: int
     pair_penalty: float
     dual: Floats
@@ -28,14 +29,16 @@ class DualForm:
 
 @dataclass(frozen=True)
 class Predictor:
-    """The intercept, plus either the terms or the dual form, plus whatever the design adds."""
+    """The intercept, plus either the terms or the dual form, plus covariates and relatives."""
 
     intercept: float
+    features: Sequence[FeatureKey]
+    """Those that the terms number, or whose products the dual form sums."""
     terms: Terms
     effects: Floats
     dense: DualForm | None = None
-    covariates: Adjustment = field(default_factory=Adjustment)
-    background: Floats | None = None
+    covariates: CovariateEffects = field(default_factory=CovariateEffects)
+    background: "pd.Series[float] | None" = None
     """Principal components, and the polygenic effect of a kinship from the markers: a slope on
     each marker's centred call."""
     relatives: Mapping[str, float] = field(default_factory=dict)
@@ -44,15 +47,15 @@ class Predictor:
     """If the sum is a log-odds, the trait's value whose odds those are."""
 
     @classmethod
-    def of(cls, fit: Estimate, sample: Sample, study: Study) -> "Predictor":
-        predictor = cls(fit.intercept, renumber(fit.terms, sample.numbers), fit.effects)
+    def of(cls, fit: Estimate, sample: Sample, study: EncodedStudy) -> "Predictor":
+        dense, terms, effects = None, fit.terms, fit.effects
+        used: Ints = np.unique(terms[terms != NONE])
         if fit.dense is not None:
             dual = _for_everyone(fit.dense.dual, sample, study)
-            dense = DualForm(sample.numbers, fit.dense.order, fit.pair_penalty, dual)
-            predictor = cls(fit.intercept, fit.terms[:0], fit.effects[:0], dense)
+            dense = DualForm(sample.design.order, fit.pair_penalty, dual)
+            terms, effects, used = terms[:0], effects[:0], np.arange(len(sample.features))
 
         components = list(study.loadings.columns)
-        covariates = sample.fixed.adjustment(fit.fixed_effects, but=components)
         parts = [
             effect * study.loadings[name].to_numpy()
             for name, effect in sample.fixed.labelled(fit.fixed_effects).items()
@@ -60,49 +63,39 @@ class Predictor:
         ]
         relatives = {}
         if fit.polygenic is not None and study.kinship_is_markers:
-            parts.append(polygenic_slopes(study, _for_everyone(fit.polygenic, sample, study)))
+            weights = _for_everyone(fit.polygenic, sample, study)
+            parts.append(study.encoder.centred(study).polygenic_slopes(weights))
         elif fit.polygenic is not None:
             ids = study.genotypes.individuals[sample.rows]
             relatives = dict(zip(ids, fit.polygenic.tolist(), strict=True))
-        background = np.sum(parts, axis=0) if parts else None
-        return replace(
-            predictor, covariates=covariates, background=background, relatives=relatives,
+        return cls(
+            intercept=fit.intercept,
+            features=keys_of(sample.features.take(used)),
+            terms=np.where(terms == NONE, NONE, used.searchsorted(terms)).astype(np.int32),
+            effects=effects,
+            dense=dense,
+            covariates=sample.fixed.covariate_effects(fit.fixed_effects, but=components),
+            background=pd.Series(sum(parts), study.genotypes.markers.index) if parts else None,
+            relatives=relatives,
             case=sample.case,
-        )  # fmt: skip
-
-    @property
-    def inputs(self) -> Ints:
-        return self.dense.inputs if self.dense else np.unique(self.terms[self.terms != NONE])
-
-    def on_markers(self, kept: Bools) -> "Predictor":
-        """The same predictor, for a study that has only these markers."""
-        numbers = np.tile(kept, 2).cumsum() - 1
-        return replace(
-            self,
-            terms=renumber(self.terms, numbers),
-            dense=self.dense and replace(self.dense, inputs=numbers[self.dense.inputs]),
-            background=None if self.background is None else self.background[kept],
         )
 
-    def from_terms(self, inputs: Inputs, training: Inputs | None) -> Floats:
-        """The intercept plus all terms."""
-        total = self.intercept + sum_of_terms(inputs, self.terms, self.effects)
+    def from_terms(self, features: Features, training: Inputs | None) -> Floats:
+        """The intercept plus all terms. `training` has the rows of `features`."""
+        rows = rows_of(features.table, self.features)
+        used = slice(None) if np.array_equal(rows, np.arange(len(features.table))) else rows
+        total = self.intercept + sum_of_terms(features.values[used], self.terms, self.effects)
         if dense := self.dense:
             assert training is not None
-            used = dense.inputs if len(dense.inputs) < len(inputs) else slice(None)
-            ridge = DenseRidge(training[used], dense.order, False, dense.pair_penalty, dense.dual)
-            total += ridge.predict(inputs[used])
+            groups = features.table["group"].to_numpy()[used]
+            design = Design(training[used], dense.order, groups=groups)
+            total += DenseRidge(design, dense.pair_penalty, dense.dual).predict(
+                features.values[used]
+            )
         return total
 
 
-def renumber(terms: Terms, numbers: Ints) -> Terms:
-    """The same terms, with input i now called `numbers[i]`."""
-    renumbered = terms.copy()
-    renumbered[terms != NONE] = numbers[terms[terms != NONE]]
-    return renumbered
-
-
-def _for_everyone(weights: Floats, sample: Sample, study: Study) -> Floats:
+def _for_everyone(weights: Floats, sample: Sample, study: EncodedStudy) -> Floats:
     spread = np.zeros(len(study.genotypes.individuals))
     spread[sample.rows] = weights
     return spread

@@ -1,10 +1,24 @@
-"""What a run has to show, for all its traits: to be written, read back or drawn."""
+"""What a run has to show, for one trait and for all: to be written, read back or drawn."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+
+from qtlscan.qtl.fit.predictor import Predictor
+
+
+@dataclass(frozen=True)
+class TraitResult:
+    """All that is kept of one trait: small and plain, to leave a worker or wait on disk."""
+
+    trait: str
+    summary: Mapping[str, Any]
+    tables: Mapping[str, pd.DataFrame]
+    """Its rows of each table of the result, by the table's name."""
+    predictor: Predictor
+    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -21,4 +35,5 @@ class RunTables:
 
     @property
     def traits(self) -> list[str]:
+        """The names of the traits that were fitted."""
         return list(self.summary["traits"])

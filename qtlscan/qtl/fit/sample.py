@@ -1,19 +1,20 @@
-"""What one trait is fitted on: the individuals that have it, and the inputs that differ there."""
+"""What one trait is fitted on: the individuals that have it, and the features that differ there."""
 
 from dataclasses import dataclass
 from hashlib import sha256
 
 import numpy as np
+import pandas as pd
 
 from qtlscan.core.arrays import Bools, Floats, Inputs, Ints
 from qtlscan.core.design import Design
 from qtlscan.core.kinship import Kinship, reml
 from qtlscan.core.response import Response
 from qtlscan.errors import InputError
-from qtlscan.qtl.data.study import Study, blocks, is_missing
-from qtlscan.qtl.encode.covariates import Fixed
-from qtlscan.qtl.encode.dominance import DistinctMarkers
-from qtlscan.qtl.encode.inputs import inputs_of
+from qtlscan.qtl.data.study import blocks, is_missing
+from qtlscan.qtl.encode.covariates import FixedRegressors
+from qtlscan.qtl.encode.features import DOMINANCE, Features
+from qtlscan.qtl.encode.study import EncodedStudy
 
 
 @dataclass(frozen=True)
@@ -21,55 +22,45 @@ class Sample:
     rows: Ints
     """The study's individuals that have a value."""
     response: Response
-    fixed: Fixed
+    fixed: FixedRegressors
     """The names behind the response's fixed regressors."""
     case: float | None
     """In a logistic fit, the trait's value that counts 1."""
-    inputs: Inputs
-    numbers: Ints
-    """The place of each input among the study's, as `Recipe` numbers them."""
-    markers: Ints
-    """The study's marker behind each input."""
-    twins: dict[int, list[int]]
-    """For an input's number, those of the later ones that equal it up to sign."""
+    design: Design
+    features: pd.DataFrame
+    """A row of the table of features for each input of the design."""
+    twins: pd.DataFrame
+    """The features that equal an earlier one up to sign, with that one's `input`."""
     n_constant: int
-    n_identical: int
+    """The markers that do not vary."""
 
     @property
     def y(self) -> Floats:
         return self.response.y
 
-    @property
-    def dominance(self) -> Bools:
-        """Which inputs are a marker's dominance."""
-        return np.asarray(self.numbers != self.markers)
 
-    def design(self, order: int) -> Design:
-        order = min(order, len(np.unique(self.markers)))
-        if self.dominance.any():
-            return DistinctMarkers(self.inputs, order, self.markers)
-        return Design(self.inputs, order)
-
-
-def take_sample(study: Study, trait: str) -> Sample:
-    """From a study that `prepare` has settled. One that it has not gets the plain design."""
-    values, calls = study.traits[trait].to_numpy(np.float64), study.genotypes.calls
+def take_sample(study: EncodedStudy, trait: str, order: int) -> Sample:
+    values = study.traits[trait].to_numpy(np.float64)
     rows = np.flatnonzero(~np.isnan(values))
-    inputs = inputs_of(study, rows)
-    varies = _informative(calls, rows, inputs)
+    features = study.encoder.transform(study, rows)
+    varies = _informative(features, study.genotypes.calls, rows)
     if not varies.any():
         raise InputError(
             f'No marker varies among the {len(rows):,} individuals that have "{trait}". '
             "See how the genotypes were read with `qtlscan check`."
         )
-    numbers, twins = _move_distinct_first(inputs, varies)
-    inputs = inputs[: len(numbers)]
+    input_of = _move_distinct_first(features.values, varies)
+    kept = np.flatnonzero(varies)[np.unique(input_of[varies], return_index=True)[1]]
+    is_twin = varies & ~np.isin(np.arange(len(varies)), kept)
+    table, twins = features.table.take(kept), features.table.assign(input=input_of)[is_twin]
+    inputs, calls = features.values[: len(kept)], study.genotypes.calls
     if inputs.shape == calls.shape and calls.flags.c_contiguous and np.array_equal(inputs, calls):
-        inputs = calls  # Nothing changed: let the copy go.
-    n_constant = int(np.count_nonzero(~varies[: len(calls)]))
-    n_identical = len(calls) - n_constant - int(np.count_nonzero(numbers < len(calls)))
+        inputs = calls  # Nothing changed, so the copy's memory can be freed.
+    groups = table["group"].to_numpy()
+    design = Design(inputs, min(order, len(np.unique(groups))), groups=groups)
+    n_constant = int(np.count_nonzero(~varies & (features.table["code"] != DOMINANCE)))
 
-    fixed = Fixed.of(study.covariates.reindex(study.traits.index).iloc[rows])
+    fixed = FixedRegressors.of(study.covariates.iloc[rows])
     case = float(values[rows].max()) if trait in study.logistic else None
     y = values[rows] if case is None else (values[rows] == case).astype(float)
     covariance = None
@@ -77,40 +68,36 @@ def take_sample(study: Study, trait: str) -> Sample:
         kinship = Kinship(study.kinship.to_numpy()[np.ix_(rows, rows)])
         covariance = reml(kinship, y, fixed.regressors)
     response = Response(y, fixed.regressors, covariance=covariance, binary=case is not None)
-    markers = numbers % len(calls)
-    return Sample(
-        rows, response, fixed, case, inputs, numbers, markers, twins, n_constant, n_identical
-    )
+    return Sample(rows, response, fixed, case, design, table, twins, n_constant)
 
 
-def _informative(calls: Inputs, rows: Ints, inputs: Inputs) -> Bools:
-    """An input must vary among the calls that were made, and dominance needs all three classes."""
-    by_code = inputs.reshape(-1, len(calls), len(rows))
-    varies = np.zeros(by_code.shape[:2], bool)
-    for block in blocks(calls):
-        typed, codes = calls[block].take(rows, axis=1), by_code[0, block]
+def _informative(features: Features, calls: Inputs, rows: Ints) -> Bools:
+    """A feature must vary among the calls that were made, and dominance needs all three classes."""
+    loci, varies = features.table["locus"].to_numpy(), np.zeros(len(features.table), bool)
+    is_dominance = (features.table["code"] == DOMINANCE).to_numpy()
+    for block in blocks(features.values):
+        typed, values = calls[loci[block]].take(rows, axis=1), features.values[block]
         absent = is_missing(typed)
-        first_present = codes[np.arange(len(codes)), absent.argmin(axis=1), None]
-        varies[0, block] = ((codes != first_present) & ~absent).any(axis=1)
-        if len(by_code) > 1:
-            varies[1, block] = np.all([(typed == call).any(axis=1) for call in (-1, 0, 1)], axis=0)
-    return varies.ravel()
+        first_present = values[np.arange(len(values)), absent.argmin(axis=1), None]
+        varies[block] = ((values != first_present) & ~absent).any(axis=1)
+        if is_dominance[block].any():
+            has_all = np.all([(typed == call).any(axis=1) for call in (-1, 0, 1)], axis=0)
+            varies[block] = np.where(is_dominance[block], has_all, varies[block])
+    return varies
 
 
-def _move_distinct_first(inputs: Inputs, wanted: Bools) -> tuple[Ints, dict[int, list[int]]]:
-    """Gather the first of each set of twins at the top, in place. Return their numbers."""
-    first_with: dict[bytes, int] = {}
-    twins: dict[int, list[int]] = {}
-    for block in blocks(inputs):
-        unsigned = _without_sign(inputs[block])
+def _move_distinct_first(values: Inputs, wanted: Bools) -> Ints:
+    """Gather the first of each set of twins at the top, in place. Return each row's new place."""
+    place_of: dict[bytes, int] = {}
+    places = np.full(len(values), -1)
+    for block in blocks(values):
+        unsigned = _without_sign(values[block])
         for index in np.flatnonzero(wanted[block]).tolist():
-            number = block.start + index
-            first = first_with.setdefault(sha256(unsigned[index]).digest(), number)
-            if first == number:
-                inputs[len(first_with) - 1] = inputs[number]
-            else:
-                twins.setdefault(first, []).append(number)
-    return np.array(list(first_with.values())), twins
+            row, n_distinct = block.start + index, len(place_of)
+            places[row] = place_of.setdefault(sha256(unsigned[index]).digest(), n_distinct)
+            if places[row] == n_distinct:
+                values[n_distinct] = values[row]
+    return places
 
 
 def _without_sign(block: Inputs) -> Inputs:

@@ -5,26 +5,27 @@ from typing import Any
 
 import numpy as np
 
-from qtlscan.core.design import Design
 from qtlscan.core.fitted import Estimate
+from qtlscan.qtl.encode.features import DOMINANCE
 from qtlscan.qtl.fit.sample import Sample
 from qtlscan.qtl.options import Options
 
 
-def summarise(sample: Sample, design: Design, fit: Estimate, options: Options) -> dict[str, Any]:
+def summarise(sample: Sample, fit: Estimate, options: Options, n_folds: int) -> dict[str, Any]:
     """The trait's entry in summary.json. None is what does not apply."""
+    design, is_dominance = sample.design, sample.features["code"] == DOMINANCE
     variance = float(np.var(sample.y))
     is_additive = fit.pair_penalty == inf
     n_listed = int(np.count_nonzero(fit.effects))
     covariance, is_binary = sample.response.covariance, sample.response.binary
     baseline = _null_deviance(float(sample.y.mean())) if is_binary else variance
-    n_possible = len(sample.markers) if is_additive else design.n_terms
+    n_possible = design.n_inputs if is_additive else design.n_terms
     return {
         "n_individuals": len(sample.rows),
-        "n_markers": int(np.count_nonzero(~sample.dominance)),
-        "n_dominance": int(np.count_nonzero(sample.dominance)),
+        "n_markers": int(np.count_nonzero(~is_dominance)),
+        "n_dominance": int(np.count_nonzero(is_dominance)),
         "n_constant_markers": sample.n_constant,
-        "n_identical_markers": sample.n_identical,
+        "n_identical_markers": int(np.count_nonzero(sample.twins["code"] != DOMINANCE)),
         "n_terms": design.n_terms,
         "n_nonzero": n_possible if fit.dense else n_listed,
         "n_listed": n_listed,
@@ -35,7 +36,7 @@ def summarise(sample: Sample, design: Design, fit: Estimate, options: Options) -
         "main_effects_only": is_additive,
         "intercept": fit.intercept,
         "variance": variance,
-        "cv_folds": options.n_folds(len(sample.rows)) if fit.curves else None,
+        "cv_folds": n_folds if fit.curves else None,
         "cv_error": fit.cv_error,
         "cv_se": fit.cv_se,
         "cv_r2": None if fit.cv_error is None else 1 - fit.cv_error / baseline,
@@ -85,5 +86,5 @@ def cautions(sample: Sample, fit: Estimate) -> tuple[str, ...]:
 def _is_separated(sample: Sample, fit: Estimate) -> bool:
     if not sample.response.binary or not len(fit.terms):
         return False
-    log_odds = fit.predict(sample.inputs) + fit.fixed_effects[1:] @ sample.fixed.regressors[1:]
+    log_odds = fit.fitted(sample.design) + fit.fixed_effects[1:] @ sample.fixed.regressors[1:]
     return bool(log_odds[sample.y == 1].min() > log_odds[sample.y == 0].max())

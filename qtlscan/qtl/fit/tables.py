@@ -1,87 +1,79 @@
 """Estimates as the tables that users see."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from qtlscan.core.arrays import Floats, Ints
 from qtlscan.core.fitted import Estimate
 from qtlscan.core.terms import NONE, Terms, orders, widen
-from qtlscan.qtl.data.study import Study
-from qtlscan.qtl.fit.predictor import renumber
+from qtlscan.qtl.encode.features import rows_of, suffix
 from qtlscan.qtl.fit.sample import Sample
-
-Names = NDArray[np.object_]
 
 MAX_LISTED_TWINS = 100
 CV_COLUMNS = ["pair_penalty", "lambda", "delta", "error", "se", "n_nonzero", "chosen"]
 
 
-def terms_table(markers: pd.DataFrame, terms: Terms, effects: Floats) -> pd.DataFrame:
-    """A row a term: its kind, markers and effect, then each marker's place and counted allele.
+def terms_table(features: pd.DataFrame, terms: Terms, effects: Floats) -> pd.DataFrame:
+    """A row a term: its kind, markers and effect, then each marker's place, allele and code."""
+    terms = widen(terms, max(terms.shape[1], 2))
+    slots = dict(enumerate(terms.T, start=1))
 
-    A term may hold markers, or the numbers of a study's inputs.
-    """
-    terms = widen(np.where(terms == NONE, NONE, terms % len(markers)), max(terms.shape[1], 2))
-    slots = {n: terms[:, n - 1] for n in range(1, terms.shape[1] + 1)}
+    def text(values: "pd.Index | pd.Series[str]", n: int) -> pd.Series:
+        return pd.Series(np.where(slots[n] == NONE, "", values.take(slots[n])), dtype=str)
 
-    def text(values: Iterable[str], n: int) -> pd.Series:
-        # NONE is -1, so it picks the empty cell that is appended.
-        return pd.Series(np.append(np.asarray(values, object), "")[slots[n]], dtype=str)
-
-    table = pd.DataFrame({f"marker{n}": text(markers.index, n) for n in slots})
+    table = pd.DataFrame({f"marker{n}": text(features.index, n) for n in slots})
     table.insert(0, "kind", pd.Series(np.where(orders(terms) == 1, "main", "epistatic"), dtype=str))
     table["effect"] = effects
     for n, slot in slots.items():
-        table[f"chr{n}"] = text(markers["chr"], n)
-        table[f"pos{n}"] = np.append(markers["pos"].to_numpy(float), np.nan)[slot]
-    for n in slots:
-        table[f"allele{n}"] = text(markers["allele"], n)
+        table[f"chr{n}"] = text(features["chr"], n)
+        table[f"pos{n}"] = np.where(slot == NONE, np.nan, features["pos"].to_numpy(float)[slot])
+    for column in features.columns.intersection(["allele", "code"]):
+        for n in slots:
+            table[f"{column}{n}"] = text(features[column], n)
     return table
 
 
-def label_codes(table: pd.DataFrame, terms: Terms, study: Study) -> None:
-    """Add columns for the code by which each marker enters. `terms` holds the study's inputs."""
-    codes = np.array([study.recipe.model, "dominance", ""])  # NONE // L is -1.
-    for n, slot in enumerate(widen(terms, max(terms.shape[1], 2)).T, start=1):
-        table[f"code{n}"] = pd.Series(codes[slot // len(study.genotypes.markers)], dtype=str)
+def terms_of(table: pd.DataFrame, features: pd.DataFrame, order: int) -> tuple[Terms, Floats]:
+    """Back from such a table: its terms of one order, up to pairs, and their effects."""
+    rows = table[(table.filter(regex=r"^marker\d") != "").sum(axis=1) == order]
+    slots = [zip(rows[f"marker{n + 1}"], rows[f"code{n + 1}"], strict=True) for n in range(order)]
+    inputs = np.sort(np.column_stack([rows_of(features, keys) for keys in slots]))
+    is_known = inputs[:, 0] >= 0
+    return widen(inputs[is_known], 2), rows["effect"].to_numpy()[is_known]
 
 
-def input_names(markers: pd.DataFrame) -> Names:
-    """By the numbers of a study's inputs."""
-    return np.append(markers.index, markers.index + " (dominance)")
+def map_order(terms: Terms, features: pd.DataFrame) -> Ints:
+    """For each term, its slots in the order of their loci along the map."""
+    loci = np.where(terms == NONE, np.inf, features["locus"].to_numpy()[terms])
+    return np.argsort(loci, axis=1, kind="stable")
 
 
-def map_order(terms: Terms, n_markers: int) -> Ints:
-    """For each term, its slots along the map. By number, dominance would come after all else."""
-    return np.argsort(np.where(terms == NONE, n_markers, terms % n_markers), axis=1, kind="stable")
+def in_map_order(terms: Terms, features: pd.DataFrame) -> Terms:
+    return np.take_along_axis(terms, map_order(terms, features), axis=1)
 
 
-def in_map_order(terms: Terms, n_markers: int) -> Terms:
-    return np.take_along_axis(terms, map_order(terms, n_markers), axis=1)
+def term_names(terms: Terms, features: pd.DataFrame) -> list[str]:
+    """Such as "M1 x M4 (dominance)"."""
+    names = features["name"].array
+    return [" x ".join(names[term[term != NONE]]) for term in in_map_order(terms, features)]
 
 
-def term_names(terms: Terms, sample: Sample, names: Names) -> list[str]:
-    """Such as "M1 x M4 (dominance)", for terms of the sample's inputs."""
-    numbered = in_map_order(renumber(terms, sample.numbers), len(names) // 2)
-    return [" x ".join(names[term[term != NONE]]) for term in numbered]
+def twin_names(inputs: Ints, sample: Sample) -> "pd.Series[str]":
+    """For each input, the features that the sample cannot tell from it."""
+    twins = sample.twins[sample.twins["input"].isin(inputs)]
+    names = twins["name"].groupby(twins["input"].to_numpy()).agg("; ".join)
+    return pd.Series([names.get(each, "") for each in inputs.tolist()], dtype=str)
 
 
-def effects_table(study: Study, sample: Sample, fit: Estimate, order: int) -> pd.DataFrame:
+def effects_table(sample: Sample, fit: Estimate, order: int) -> pd.DataFrame:
     """The non-zero terms, largest first, each with what the data cannot tell it from."""
-    markers = study.genotypes.markers
-    terms = in_map_order(widen(renumber(fit.terms, sample.numbers), max(order, 2)), len(markers))
-    table = terms_table(markers, terms, fit.effects)
-    label_codes(table, terms, study)
-    names = input_names(markers)
-    twins = {marker: "; ".join(names[others]) for marker, others in sample.twins.items()}
-    for n, slot in enumerate(terms.T.tolist(), start=1):
-        table[f"twins{n}"] = pd.Series([twins.get(marker, "") for marker in slot], dtype=str)
+    terms = in_map_order(widen(fit.terms, max(order, 2)), sample.features)
+    table = terms_table(sample.features, terms, fit.effects)
+    for n, slot in enumerate(terms.T, start=1):
+        table[f"twins{n}"] = twin_names(slot, sample)
 
     def listed(others: Terms) -> str:
-        shown = term_names(others[:MAX_LISTED_TWINS], sample, names)
+        shown = term_names(others[:MAX_LISTED_TWINS], sample.features)
         more = [f"and {len(others) - len(shown):,} more"] if len(others) > len(shown) else []
         return "; ".join(shown + more)
 
@@ -114,9 +106,8 @@ def cv_table(fit: Estimate) -> pd.DataFrame:
 def markers_of(row: "pd.Series[str]") -> list[tuple[str, str, float]]:
     """The name, chromosome and position of each marker in a row of a terms table."""
     slots = [key.removeprefix("marker") for key in row.index if key.startswith("marker")]
-    suffix = {n: " (dominance)" * (row.get(f"code{n}") == "dominance") for n in slots}
     return [
-        (row[f"marker{n}"] + suffix[n], row[f"chr{n}"], float(row[f"pos{n}"]))
+        (row[f"marker{n}"] + suffix(row.get(f"code{n}", "")), row[f"chr{n}"], float(row[f"pos{n}"]))
         for n in slots
         if row[f"marker{n}"]
     ]

@@ -10,8 +10,7 @@ from qtlscan.core.arrays import Floats, Inputs
 from qtlscan.core.terms import NONE, Terms, ranking, regressors, widen
 from qtlscan.errors import InputError
 from qtlscan.qtl.data.study import MISSING, Genotypes, Study
-
-CROSSES = ("backcross", "dh", "ril", "f2")
+from qtlscan.qtl.fit.tables import terms_table
 
 # Markers are counted from 1 here. The sizes of the cross are the paper's; the effects are not.
 _BENCHMARK_MAINS = {
@@ -32,6 +31,15 @@ class Simulation:
     terms: Terms
     effects: Floats
 
+    @property
+    def map(self) -> pd.DataFrame:
+        places = self.study.genotypes.markers[["chr", "pos"]]
+        return places.set_axis(["chromosome", "position_cM"], axis=1)
+
+    @property
+    def true_effects(self) -> pd.DataFrame:
+        return terms_table(self.study.genotypes.markers, self.terms, self.effects)
+
 
 def benchmark_cross(seed: int = 0, *, n_individuals: int = 600, n_traits: int = 1) -> Simulation:
     """121 markers 15 cM apart, 9 main effects and 13 pairs, mean 5 and noise variance 10."""
@@ -47,8 +55,6 @@ def even_map(n_markers: int, n_chromosomes: int, length: float) -> pd.DataFrame:
     """Markers M1, M2, ... evenly spread over chromosomes of `length` cM."""
     if not 1 <= n_chromosomes <= n_markers:
         raise InputError(f"{n_markers} markers cannot cover {n_chromosomes} chromosomes.")
-    if not np.isfinite(length):
-        raise InputError(f"--length is {length}. Give a finite number of cM.")
     counts = [len(part) for part in np.array_split(np.arange(n_markers), n_chromosomes)]
     chromosome = np.repeat(np.arange(1, n_chromosomes + 1), counts).astype(str)
     cm = np.concatenate([np.linspace(0, length, count).round(4) for count in counts])
@@ -62,8 +68,6 @@ def simulate_genotypes(
     markers: pd.DataFrame, n_individuals: int, cross: str, rng: np.random.Generator
 ) -> Genotypes:
     """Calls on a sorted cM map, with Haldane's recombination: crossovers do not interfere."""
-    if cross not in CROSSES:
-        raise InputError(f'--cross is "{cross}". Choose from {", ".join(CROSSES)}.')
     distance = markers.groupby("chr", sort=False)["pos"].diff().fillna(np.inf).to_numpy(float)
     switch = (1 - np.exp(-distance / 50)) / 2
     if cross == "ril":  # selfing to fixation gives more chances to recombine
@@ -123,8 +127,6 @@ def simulate_traits(
     n_traits: int = 1,
 ) -> Simulation:
     """Traits with the same effects, each with its own normal noise of variance `noise`."""
-    if not np.isfinite(noise):
-        raise InputError(f"--noise is {noise}. Give a finite variance.")
     signal = mean + effects @ regressors(genotypes.missing_as_zero(), terms)
     values = signal + rng.normal(0, np.sqrt(noise), (n_traits, len(signal)))
     names = ["trait"] if n_traits == 1 else [f"trait{i + 1}" for i in range(n_traits)]

@@ -16,6 +16,7 @@ from qtlscan.core.design import Design
 from qtlscan.core.parallel import as_finished
 from qtlscan.core.response import Response
 from qtlscan.core.terms import Terms
+from qtlscan.qtl.encode.features import feature_table
 from qtlscan.qtl.findings.find import draw_nulls
 from qtlscan.qtl.findings.loci import Loci
 from qtlscan.qtl.findings.null import default_draws, random_signs
@@ -32,7 +33,7 @@ NEIGHBOURS = 16
 
 
 @dataclass(frozen=True)
-class Question:
+class PowerGrid:
     """Of `options`, the order, alpha, permutations and seed have a part."""
 
     individuals: Sequence[int]
@@ -43,26 +44,27 @@ class Question:
 
 
 def power_table(
-    population: Population, question: Question, progress: Callable[[float], None] = lambda _: None
+    population: Population, grid: PowerGrid, progress: Callable[[float], None] = lambda _: None
 ) -> pd.DataFrame:
     """A row for each kind of effect, size and sample size. Call it within `workers`."""
     rows = []
-    finished = as_finished(_at_sample_size, (population, question), question.individuals)
+    finished = as_finished(_at_sample_size, (population, grid), grid.individuals)
     for done, (_, found) in enumerate(finished, start=1):
         rows += found
-        progress(done / len(question.individuals))
+        progress(done / len(grid.individuals))
     table = pd.DataFrame(rows).sort_values(
         ["kind", "variance_explained", "individuals"], ascending=[False, True, True]
     )
     return table.reset_index(drop=True)
 
 
-def _at_sample_size(shared: tuple[Population, Question], n: int) -> list[dict[str, object]]:
-    population, question = shared
-    options, rng = question.options, np.random.default_rng([question.options.seed, n])
+def _at_sample_size(shared: tuple[Population, PowerGrid], n: int) -> list[dict[str, object]]:
+    population, grid = shared
+    options, rng = grid.options, np.random.default_rng([grid.options.seed, n])
     rows = population.draw(n, rng)
     design = Design(population.inputs.take(rows, axis=1), options.order)
-    loci = Loci(design.inputs, population.markers, np.arange(len(design.inputs)), {})
+    features = feature_table(population.markers, ["additive"])
+    loci = Loci(design, features, features[:0].assign(input=0), population.markers)
     with_pairs = options.order > 1
     n_draws = options.permutations or default_draws(design, with_pairs)
     noise = Search(WhitenedTrait(design, Response(rng.normal(size=n))), loci)
@@ -71,25 +73,25 @@ def _at_sample_size(shared: tuple[Population, Question], n: int) -> list[dict[st
     table: list[dict[str, object]] = []
     for n_loci, null in enumerate(nulls, start=1):
         threshold = null.threshold(options.alpha)
-        found, spreads = np.zeros(len(question.shares), int), []
-        for _ in range(question.runs):
+        found, spreads = np.zeros(len(grid.shares), int), []
+        for _ in range(grid.runs):
             signal, tags = population.plant(n_loci, rng)
             near, errors = _near(loci, tags), rng.normal(size=n)
             spreads.append(signal.std())
-            for k, share in enumerate(question.shares):
+            for k, share in enumerate(grid.shares):
                 y = errors + signal[rows] / signal.std() * _in_noise_units(share)
                 scores = Regression(WhitenedTrait(design, Response(y)), []).scores(near).robust
                 found[k] += scores.max(initial=0) > threshold
-        for share, count in zip(question.shares, found.tolist(), strict=True):
-            low, high = wilson_interval(count, question.runs)
+        for share, count in zip(grid.shares, found.tolist(), strict=True):
+            low, high = wilson_interval(count, grid.runs)
             table.append(
                 {
                     "kind": KINDS[n_loci - 1],
                     "variance_explained": share,
                     "effect": _in_noise_units(share) / float(np.median(spreads)),
                     "individuals": n,
-                    "runs": question.runs,
-                    "power": count / question.runs,
+                    "runs": grid.runs,
+                    "power": count / grid.runs,
                     "low": low,
                     "high": high,
                     "threshold": threshold / PER_LOD,

@@ -1,0 +1,93 @@
+"""Testing a run's findings again under other options, from the penalised fits that it has."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from qtlscan.common.watcher import Progress, Watcher
+from qtlscan.core.limits import Limits
+from qtlscan.core.parallel import workers
+from qtlscan.errors import InputError
+from qtlscan.io.options import Sources
+from qtlscan.io.results.output import plain
+from qtlscan.pipeline.plan import make_plan
+from qtlscan.pipeline.run import stacked
+from qtlscan.pipeline.study import narrowed
+from qtlscan.pipeline.trait import each_trait
+from qtlscan.qtl.data.study import Study
+from qtlscan.qtl.encode.study import EncodedStudy, encode_study
+from qtlscan.qtl.findings.find import Findings, find
+from qtlscan.qtl.fit.results import RunTables
+from qtlscan.qtl.fit.sample import take_sample
+from qtlscan.qtl.options import Options
+
+
+def retest(
+    tables: RunTables,
+    study: Study,
+    changes: dict[str, Any],
+    threads: int | None,
+    watcher: Watcher,
+) -> RunTables:
+    """The run's tables with new findings. `study` is the one fitted, as read or as encoded."""
+    options = replace(Options.from_json(tables.summary["options"]), **changes)
+    encoded = study if isinstance(study, EncodedStudy) else _as_fitted(study, tables, options)
+    plan = make_plan(encoded, options, threads, Limits(max_terms=1e300))
+
+    def work(progress: Progress) -> dict[str, Findings]:
+        test = partial(_test_trait, tables.effects)
+        with workers(plan.threads):
+            return dict(each_trait(test, encoded, options, tables.traits, plan, progress))
+
+    by_trait = watcher.watch("Testing", work)
+    found = {trait: by_trait[trait] for trait in tables.traits}
+    warnings = [f"{trait}: {text}" for trait in found for text in found[trait].cautions]
+    watcher.tell((), warnings)
+    summary = {
+        **tables.summary,
+        "options": tables.summary["options"] | options.to_json(),
+        "warnings": list(dict.fromkeys([*tables.summary["warnings"], *warnings])),
+        "traits": {
+            t: s | {"findings": found[t].summary} for t, s in tables.summary["traits"].items()
+        },
+    }
+    names = found[tables.traits[0]].tables
+    new = {name: stacked({trait: found[trait].tables[name] for trait in found}) for name in names}
+    return replace(tables, **new, summary=plain(summary))
+
+
+def _test_trait(
+    effects: pd.DataFrame, study: EncodedStudy, options: Options, trait: str, _: Progress
+) -> tuple[str, Findings]:
+    sample = take_sample(study, trait, options.order)
+    return trait, find(study, sample, effects[effects["trait"] == trait], options)
+
+
+def _as_fitted(study: Study, tables: RunTables, options: Options) -> EncodedStudy:
+    """Encode the study as the run did, and refuse one that is not the run's."""
+    record = tables.summary["options"]
+    columns = {"covariate": record["covariates"], "categorical": record["categorical"]}
+    encoded = encode_study(narrowed(study, Sources("", traits=tables.traits, **columns)), options)
+    markers = encoded.genotypes.markers
+    differences = {
+        "markers": markers.index.tolist() != tables.markers["marker"].tolist(),
+        "coding": markers["allele"].tolist() != tables.markers["allele"].tolist(),
+        "covariates": encoded.asked_covariates["covariates"] != record["covariates"],
+        "kinship": (study.kinship is not None) != (options.kinship == "matrix"),
+        "trait values": any(
+            encoded.traits[trait].count() != summary["n_individuals"]
+            or (
+                summary["case"] is None
+                and abs(encoded.traits[trait].var(ddof=0) / summary["variance"] - 1) > 1e-9
+            )
+            for trait, summary in tables.summary["traits"].items()
+        ),
+    }
+    if differing := [name for name, differs in differences.items() if differs]:
+        raise InputError(
+            f"This is not the study that was fitted: it differs in its {differing[0]}. Read it "
+            "from the same files, with the same options."
+        )
+    return encoded

@@ -1,0 +1,117 @@
+"""The study that a fit is asked for: read from its sources, or narrowed from one read before."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qtlscan.common.options import as_names, part_of
+from qtlscan.common.text import counted, listed
+from qtlscan.errors import InputError
+from qtlscan.io.options import DETECT, Sources
+from qtlscan.io.study import read_study
+from qtlscan.io.tables.values import as_word
+from qtlscan.pipeline.request import FitRequest
+from qtlscan.qtl.data.align import select
+from qtlscan.qtl.data.log import find_name
+from qtlscan.qtl.data.study import Study
+
+
+def study_of(request: FitRequest) -> Study:
+    sources, folds = part_of(request, Sources), request.folds
+    column = folds if isinstance(folds, str) else None
+    asked = {
+        name.casefold() for name in as_names(request.covariate) + as_names(request.categorical)
+    }
+    if column and column.casefold() not in asked:  # It is read as one more covariate.
+        sources = replace(sources, categorical=[*as_names(sources.categorical), column])
+    if isinstance(request.genotypes, Study):
+        study = narrowed(request.genotypes, sources)
+    else:
+        study = read_study(**vars(sources))
+    if folds is None:
+        return study
+    if column is None:
+        return replace(study, folds=_labels_by_id(request, study))
+    column = find_name(column, study.covariates.columns, "The study has no column")
+    unasked = [] if column.casefold() in asked else [column]
+    return replace(
+        study, folds=study.covariates[column], covariates=study.covariates.drop(columns=unasked)
+    )
+
+
+def narrowed(study: Study, sources: Sources) -> Study:
+    """As if it had been read for these traits, with these of its columns as covariates."""
+    tables = sources.phenotype, sources.map, sources.covariates, sources.kinship_matrix
+    if sources.reading != DETECT or any(table is not None for table in tables):
+        raise InputError("The study is read already: give its tables and reading to read_study.")
+    columns = study.traits.join(study.covariates)
+
+    def found(names: tuple[str, ...], among: pd.DataFrame, what: str) -> list[str]:
+        return [
+            *dict.fromkeys(find_name(n, among.columns, f"The study has no {what}") for n in names)
+        ]
+
+    labels = found(as_names(sources.categorical), columns, "column")
+    named = [*study.covariates.columns, *found(as_names(sources.covariate), columns, "column")]
+    covariates = columns[list(dict.fromkeys(named + labels))]
+    covariates = covariates.assign(**{n: columns[n].map(as_word, "ignore") for n in labels})
+    others = study.traits.drop(columns=covariates.columns, errors="ignore")
+    traits = others[found(as_names(sources.traits), others, "trait") or others.columns]
+    if traits.columns.equals(study.traits.columns):
+        return replace(study, covariates=covariates)
+
+    rows = np.flatnonzero(traits.notna().any(axis=1))
+    note = f"Of the study's traits, {listed(traits.columns)} in {counted(len(rows), 'individual')}."
+    study = replace(study, traits=traits, covariates=covariates, notes=(*study.notes, note))
+    by_individual: dict[str, Any] = {
+        name: values.take(rows).take(rows, axis=1) if name == "kinship" else values.take(rows)
+        for name, values in vars(study).items()
+        if isinstance(values, pd.Series | pd.DataFrame)
+    }
+    return replace(study, genotypes=select(study.genotypes, individuals=rows), **by_individual)
+
+
+def labels_of(genotypes: object, ids: pd.Index) -> Mapping[str, Hashable]:
+    """Ids are read as text. These are the caller's own, such as integers, where there are any."""
+    if isinstance(genotypes, Study):
+        return genotypes.labels
+    if not isinstance(genotypes, pd.DataFrame):
+        return {}
+    if genotypes.index.nlevels > 1 and len(genotypes) == len(ids):
+        return dict(zip(ids, genotypes.index, strict=True))
+    first_columns = (genotypes.iloc[:, k] for k in range(min(genotypes.shape[1], 2)))
+    for axis in (genotypes.index, genotypes.columns, *first_columns):
+        labels = {as_word(label): label for label in axis}
+        if all(name in labels for name in ids):
+            return labels
+    return {}
+
+
+def _labels_by_id(request: FitRequest, study: Study) -> "pd.Series[str]":
+    folds, ids = request.folds, study.genotypes.individuals
+    if not isinstance(folds, pd.Series | Mapping):
+        rows = _rows_in_order(request)
+        if np.ndim(folds) != 1 or rows is None or len(rows) != np.size(folds):  # type: ignore[arg-type]
+            raise InputError(
+                "--folds needs a label for each individual. Give a series with the ids as its "
+                "index. A plain list will do only for a study, or for data frames with one index."
+            )
+        folds = pd.Series(np.asarray(folds, object), rows)
+    given = pd.Series(folds).dropna()
+    labels = pd.Series([as_word(label) for label in given], [as_word(i) for i in given.index])
+    if labels.groupby(level=0).nunique().gt(1).any():
+        raise InputError("--folds has two labels for one individual. Give each one label.")
+    return labels[~labels.index.duplicated()].reindex(ids)
+
+
+def _rows_in_order(request: FitRequest) -> pd.Index | None:
+    """The individuals that a plain list stands for, if only one order can be meant."""
+    if isinstance(request.genotypes, Study):
+        return request.genotypes.traits.index
+    tables = [table for table in (request.genotypes, request.phenotype) if table is not None]
+    indices = [table.index for table in tables if isinstance(table, pd.DataFrame | pd.Series)]
+    is_one = len(indices) == len(tables) and indices[0].equals(indices[-1])
+    return indices[0] if is_one else None

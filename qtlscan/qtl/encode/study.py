@@ -1,0 +1,133 @@
+"""A study made ready to fit: its encoder, covariates, relatedness and kinds of trait."""
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from qtlscan.common.text import counted
+from qtlscan.core.limits import Limits, gigabytes
+from qtlscan.core.parallel import workers
+from qtlscan.errors import InputError
+from qtlscan.qtl.data.log import Log
+from qtlscan.qtl.data.study import Study
+from qtlscan.qtl.encode import relatedness
+from qtlscan.qtl.encode.covariates import (
+    check_covariates,
+    describe_covariates,
+    is_categorical,
+    without_incomplete,
+)
+from qtlscan.qtl.encode.encoder import Encoder
+from qtlscan.qtl.encode.family import logistic_traits
+from qtlscan.qtl.encode.filters import filter_markers
+from qtlscan.qtl.options import Options
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class EncodedStudy(Study):
+    """Its covariates include those for X and the principal components."""
+
+    encoder: Encoder
+    loadings: pd.DataFrame
+    """A row a marker, and a column for each principal component among the covariates."""
+    kinship_is_markers: bool
+    logistic: frozenset[str]
+    """The traits that are fitted as case-control."""
+
+    @property
+    def asked_covariates(self) -> dict[str, list[str]]:
+        """The user's own, as a run's options record them."""
+        asked = self.covariates.drop(columns=[*self.encoder.x_covariates, *self.loadings.columns])
+        labels = [name for name in asked.columns if is_categorical(asked[name])]
+        return {"covariates": list(asked.columns), "categorical": labels}
+
+
+def encode_study(study: Study, options: Options, limits: Limits | None = None) -> EncodedStudy:
+    """The study as it is fitted, with notes on all that was decided."""
+    if study.traits.columns.empty:
+        source = next(iter(study.checksums), "The study")
+        raise InputError(f"{source} holds no traits. Give a phenotype file as well.")
+    study = filter_markers(study, options)
+    log = Log(list(study.notes), list(study.warnings))
+    encoded = try_to_encode(study, options, limits or Limits(), log)
+    log.raise_problems()
+    return replace(encoded, notes=tuple(log.notes), warnings=tuple(log.warnings))
+
+
+def try_to_encode(study: Study, options: Options, limits: Limits, log: Log) -> EncodedStudy:
+    """The same after the filters, with all that there is to tell left in the log."""
+    with workers(1):  # The last digits of BLAS depend on its number of threads.
+        encoder = Encoder.fit(study, options, log)
+        study = encoder.conform(study, Log())  # Fitting has already told what this changes.
+        describe_covariates(study.covariates.drop(columns=list(encoder.x_covariates)), log)
+        study = without_incomplete(study, encoder.x_covariates, log)
+        study, loadings = _with_relatedness(study, encoder, options, limits, log)
+        encoded = EncodedStudy(
+            **vars(study),
+            encoder=encoder,
+            loadings=loadings,
+            kinship_is_markers=options.kinship_is_markers,
+            logistic=logistic_traits(study, options, log),
+        )
+        check_covariates(study, encoder.x_covariates, log)
+        if not log.problems:
+            _tell_of_structure(encoded, options, log)
+    return encoded
+
+
+def _with_relatedness(
+    study: Study, encoder: Encoder, options: Options, limits: Limits, log: Log
+) -> tuple[Study, pd.DataFrame]:
+    """The study with the kinship and components that were asked for, and their loadings."""
+    n_markers, n = study.genotypes.calls.shape
+    side = n if options.kinship else min(n, n_markers) if options.pcs else 0
+    if (needed := relatedness.kinship_memory(side)) > limits.memory:
+        raise InputError(
+            f"{'--kinship' if options.kinship else '--pcs'} for {n:,} individuals needs about "
+            f"{gigabytes(needed)} of memory, above the limit of "
+            f"{gigabytes(limits.memory)} (--max-memory). Use --pcs on fewer markers (--ld-prune), "
+            "or give components from elsewhere as --covariates."
+        )
+    if options.chromosomes and (options.pcs or options.kinship_is_markers):
+        log.warnings.append(
+            "Relatedness is estimated from the chosen chromosomes alone. For the whole genome's, "
+            "give it as --kinship FILE or --covariates FILE."
+        )
+    if options.kinship_is_markers:
+        study = replace(study, kinship=encoder.centred(study).kinship())
+        log.notes.append("Kinship: estimated from the markers, for a polygenic random effect.")
+    if not options.pcs:
+        return study, pd.DataFrame()
+    loadings = encoder.centred(study).principal_loadings(options.pcs)
+    if taken := [name for name in loadings.columns if name in study.covariates]:
+        raise InputError(f'A covariate is called "{taken[0]}". Rename it, or leave out --pcs.')
+    scores = encoder.centred(study).along(loadings.to_numpy())
+    components = pd.DataFrame(scores, study.covariates.index, loadings.columns)
+    log.notes.append(f"Fitting {counted(options.pcs, 'principal component')} of the markers.")
+    return replace(study, covariates=study.covariates.join(components)), loadings
+
+
+def _tell_of_structure(study: EncodedStudy, options: Options, log: Log) -> None:
+    if options.kinship == "matrix" or (r := relatedness.structure(study)) is None:
+        return
+    if options.kinship and r < relatedness.NO_STRUCTURE:
+        log.warnings.append(
+            "The genotypes show no population or family structure beyond any covariates (r = "
+            f"{r:z.2f}). The kinship then only absorbs large loci: more may be found without it."
+        )
+    elif not options.kinship and r > relatedness.STRONG_STRUCTURE:
+        log.warnings.append(
+            "The genotypes show strong population or family structure: different chromosomes "
+            f"agree on who is related (r = {r:.2f}). That makes false loci and false epistasis. "
+            f"Pass {_cure_for_structure(study)}."
+        )
+
+
+def _cure_for_structure(study: EncodedStudy) -> str:
+    """Kinship is the better one, but is refused for a case-control trait."""
+    components = "a larger --pcs" if len(study.loadings.columns) else "--pcs K"
+    if len(study.logistic) == len(study.traits.columns):
+        return components
+    if study.logistic:
+        return f"{components}, or --kinship auto for the quantitative traits alone (--trait)"
+    return "--kinship auto"
