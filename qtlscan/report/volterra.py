@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from qtlscan.report.style import COLOURS, DIVERGING, GREY, figure, literal, save
-from qtlscan.volterra.analysis import Identification
+from qtlscan.volterra.evaluation import Identification
 from qtlscan.volterra.kernels import Kernels
 
 _SHOWN = 300

@@ -1,13 +1,16 @@
 """A Volterra filter fitted to a whole record, by the same estimators as a trait."""
 
-import warnings
-from dataclasses import KW_ONLY, dataclass, replace
-from typing import Self, cast
+import inspect
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
+from qtlscan.common.keywords import in_keywords, reworded, warn_of
+from qtlscan.common.options import described
 from qtlscan.core.arrays import Floats, Ints
 from qtlscan.core.compress import chunks, compress
 from qtlscan.core.design import Design
@@ -17,21 +20,16 @@ from qtlscan.core.folds import block_folds
 from qtlscan.core.parallel import spread_locally, workers
 from qtlscan.core.recovery.bases import monomials
 from qtlscan.core.response import Response
-from qtlscan.core.settings import Method, Progress, Settings
+from qtlscan.core.settings import Progress, Settings
 from qtlscan.core.terms import all_terms, orders
+from qtlscan.errors import InputError
 from qtlscan.volterra.kernels import Kernels, count_coefficients
-from qtlscan.volterra.options import (
-    check_fit_size,
-    check_order_penalty,
-    check_penalties,
-    count_blocks,
-    is_long,
-)
+from qtlscan.volterra.limits import check_fit_size, count_blocks, is_long
+from qtlscan.volterra.options import FilterOptions, check_filter
 from qtlscan.volterra.signals import (
     as_pair,
     cautions,
     check_record,
-    check_shape,
     glitches,
     lagged,
     rms,
@@ -39,39 +37,100 @@ from qtlscan.volterra.signals import (
 
 
 @dataclass(eq=False)
-class VolterraFilter:
-    """Identify a system by "wlasso", "lasso", "ridge" or "ls" (least squares).
+class VolterraFilter(FilterOptions, BaseEstimator):  # type: ignore[misc]
+    """A polynomial model of a system, fitted to a whole record.
 
-    `lam` and `delta` are tuned over `cv` contiguous blocks unless they are given. They apply to an
-    input of unit root mean square and an output of unit variance, unless `standardize` is off.
-    The kernels and the errors are always in the signals' own units.
+    `lam` and `delta` are tuned over contiguous blocks unless they are given. The kernels and the
+    errors are always in the signals' own units.
 
-    Terms of order p count as if divided by `order_penalty` ** (p - 1). It is tuned along with the
-    others on a short record, where it matters, and is otherwise 1, as in the paper.
+    Parameters
+    ----------
+    {parameters}
+
+    Attributes
+    ----------
+    kernels_ : Kernels
+        The coefficients.
+    lam_, lambda_, delta_, order_penalty_ : float or None
+        The penalties of the fit. `lambda_` is another name for `lam_`.
+    cv_error_ : float or None
+        The cross-validated mean squared error, if anything was tuned.
+    cv_ : DataFrame or None
+        That error along the grid.
+    converged_ : bool
+        Whether the solver met its optimality conditions.
+    warnings_ : list of str
+        What makes the fit doubtful.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).standard_normal(200)
+    >>> y = 2 * x + x**2
+    >>> model = qtlscan.VolterraFilter(memory=3, order=2).fit(x, y)
+    >>> model.kernels_.lags()
+    [[0], [0, 0]]
     """
 
-    memory: int
-    order: int
-    _: KW_ONLY
-    method: str = "wlasso"
-    lam: float | None = None
-    delta: float | None = None
-    order_penalty: float | None = None
-    cv: int | str = 10
-    standardize: bool = True
-    threads: int | None = None
-
+    @in_keywords
     def fit(self, x: ArrayLike, y: ArrayLike) -> Self:
-        """Fit the samples from `memory - 1` on: those before have an unknown past."""
-        for text in self.fit_quietly(x, y).warnings_:
-            warnings.warn(text, stacklevel=2)
+        """Fit the samples whose past is known, and warn of what makes the fit doubtful.
+
+        Parameters
+        ----------
+        x : array_like
+            The input, one number a sample.
+        y : array_like
+            The output at the same samples.
+
+        Returns
+        -------
+        VolterraFilter
+            This filter.
+
+        Examples
+        --------
+        >>> x = np.random.default_rng(0).standard_normal(200)
+        >>> y = 2 * x + x**2
+        >>> model = qtlscan.VolterraFilter(3, 2, method="ls").fit(x, y)
+        >>> model.kernels_.symmetric(1)[0].round(6).item()
+        2.0
+        """
+        warn_of(self.fit_quietly(x, y).warnings_, type(self))
         return self
 
+    @in_keywords
     def fit_quietly(self, x: ArrayLike, y: ArrayLike, progress: Progress | None = None) -> Self:
-        """Like `fit`, but the warnings are only left in `warnings_`."""
-        check_shape(self.memory, self.order)
-        check_penalties(self.method, ("wlasso", "lasso", "ridge", "ls"), self.lam, self.delta)
-        check_order_penalty(self.order_penalty)
+        """Like `fit`, but the warnings are only left in `warnings_`.
+
+        Parameters
+        ----------
+        x : array_like
+            The input, one number a sample.
+        y : array_like
+            The output at the same samples.
+        progress : callable, optional
+            Called with the share of the work that is done.
+
+        Returns
+        -------
+        VolterraFilter
+            This filter.
+
+        Examples
+        --------
+        >>> x = np.random.default_rng(0).standard_normal(200)
+        >>> y = 2 * x + x**2
+        >>> model = qtlscan.VolterraFilter(3, 2, method="ls")
+        >>> model.fit_quietly(x, y).warnings_
+        []
+        """
+        self._fit(x, y, progress)
+        self.warnings_: list[str] = [reworded(text, type(self)) for text in self.warnings_]
+        return self
+
+    def _fit(self, x: ArrayLike, y: ArrayLike, progress: Progress | None = None) -> Self:
+        """The fit itself. Its messages name flags, as the command line needs them."""
+        check_filter(self)
         x, y = as_pair(x, y, self.order)
         check_record(x, y, self.memory, self.order)
         warned = glitches(x, y) + cautions(x, self.memory, self.order)
@@ -90,7 +149,8 @@ class VolterraFilter:
         constant = y.mean() + y_unit * found.intercept
         coefficients = found.effects * y_unit / x_unit ** orders(found.terms)
         self.kernels_ = Kernels.of(self.memory, constant, found.terms, coefficients)
-        self.lambda_, self.delta_ = found.lam, found.delta
+        self.lam_ = self.lambda_ = found.lam
+        self.delta_ = found.delta
         self.order_penalty_ = found.pair_penalty
         self.cv_error_ = None if found.cv_error is None else found.cv_error * y_unit**2
         self.cv_ = _curve_table(found, y_unit)
@@ -99,12 +159,33 @@ class VolterraFilter:
         return self
 
     def predict(self, x: ArrayLike) -> Floats:
-        """The output at each sample. The input before the first is taken as zero."""
+        """The output for an input, which is taken as zero before its first sample.
+
+        Parameters
+        ----------
+        x : array_like
+            The input, one number a sample.
+
+        Returns
+        -------
+        ndarray
+            One value for each sample.
+
+        Examples
+        --------
+        >>> x = np.random.default_rng(0).standard_normal(200)
+        >>> y = 2 * x + x**2
+        >>> model = qtlscan.VolterraFilter(3, 2, method="ls").fit(x, y)
+        >>> model.predict([1, 2]).round(6).tolist()
+        [3.0, 8.0]
+        """
+        if not hasattr(self, "kernels_"):
+            raise InputError("This filter is not fitted yet. Call fit first.")
         return self.kernels_.predict(x)
 
     def _settings(self) -> Settings:
         method, delta = ("ridge", 0.0) if self.method == "ls" else (self.method, self.delta)
-        settings = Settings(cast(Method, method), self.lam, delta, self.order_penalty or 1.0)
+        settings = Settings(method, self.lam, delta, self.order_penalty or 1.0)
         if self.order_penalty is None and settings.needs_tuning(self.order):
             return replace(settings, pair_penalty=None)
         return settings
@@ -129,6 +210,11 @@ class VolterraFilter:
                 "and this is the one of least norm. The method wlasso needs fewer samples."
             )
         return doubts
+
+
+VolterraFilter.__doc__ = inspect.cleandoc(VolterraFilter.__doc__ or "").format(
+    parameters=described(VolterraFilter)
+)
 
 
 def _fit_directly(

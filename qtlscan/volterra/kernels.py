@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from qtlscan.common.arguments import check_arguments
+from qtlscan.common.options import whole
 from qtlscan.core.arrays import Floats
 from qtlscan.core.compress import chunks
 from qtlscan.core.terms import NONE, Terms, all_terms, count_terms, orders, ranking, regressors
-from qtlscan.errors import InputError
 from qtlscan.volterra.signals import as_signal, check_magnitude, lagged
 
 
@@ -42,11 +43,35 @@ class Kernels:
         return int(self.terms.shape[1])
 
     def lags(self) -> list[list[int]]:
-        """The lags of each term, without the padding."""
+        """The lags of each term's factors.
+
+        Returns
+        -------
+        list of list of int
+            In the order of `coefficients`.
+
+        Examples
+        --------
+        >>> kernels = qtlscan.lnl_kernels(before=[1, 0.5], polynomial=[0, 1, 2])
+        >>> kernels.lags()
+        [[0], [1], [0, 0], [0, 1], [1, 1]]
+        """
         return [[lag for lag in term if lag != NONE] for term in self.terms.tolist()]
 
     def table(self) -> pd.DataFrame:
-        """`order`, `lags` and `coefficient`: the constant, and then each non-zero term."""
+        """The constant, and then each non-zero term.
+
+        Returns
+        -------
+        DataFrame
+            `order`, `lags` and `coefficient`.
+
+        Examples
+        --------
+        >>> kernels = qtlscan.lnl_kernels(before=[1, 0.5], polynomial=[0, 1, 2])
+        >>> kernels.table()["lags"].tolist()
+        ['', '0', '1', '0 0', '0 1', '1 1']
+        """
         return pd.DataFrame(
             {
                 "order": [0, *orders(self.terms)],
@@ -56,15 +81,43 @@ class Kernels:
         )
 
     def vector(self) -> Floats:
-        """The paper's h: all M coefficients, by order and then in dictionary order of the lags."""
+        """The paper's h: all M coefficients, zeros included.
+
+        Returns
+        -------
+        ndarray
+            By order, and then in dictionary order of the lags.
+
+        Examples
+        --------
+        >>> kernels = qtlscan.lnl_kernels(before=[1, 0.5], polynomial=[0, 1, 2])
+        >>> kernels.vector().tolist()
+        [0.0, 1.0, 0.5, 2.0, 2.0, 0.5]
+        """
         known = dict(zip(map(bytes, self.terms), self.coefficients, strict=True))
         terms = all_terms(self.memory, self.order, repeats=True)
         return np.array([self.constant, *(known.get(bytes(term), 0.0) for term in terms)])
 
     def symmetric(self, order: int) -> Floats:
-        """The kernel h_p(k1, ..., kp): each coefficient shared among the orderings of its lags."""
-        if not 1 <= order <= self.order:
-            raise InputError(f"The filter has kernels of order 1 to {self.order}, not {order}.")
+        """The kernel h_p(k1, ..., kp): each coefficient shared among the orderings of its lags.
+
+        Parameters
+        ----------
+        order : int
+            p, from 1 to the filter's order.
+
+        Returns
+        -------
+        ndarray
+            With p axes, each as long as the memory.
+
+        Examples
+        --------
+        >>> kernels = qtlscan.lnl_kernels(before=[1, 0.5], polynomial=[0, 1, 2])
+        >>> kernels.symmetric(2).tolist()
+        [[2.0, 1.0], [1.0, 0.5]]
+        """
+        check_arguments(order=(order, whole(1, self.order)))
         kernel = np.zeros((self.memory,) * order)
         for lags, coefficient in zip(self.lags(), self.coefficients, strict=True):
             if len(lags) == order:
@@ -73,7 +126,24 @@ class Kernels:
         return kernel
 
     def predict(self, x: ArrayLike) -> Floats:
-        """The output at each sample. The input before the first is taken as zero."""
+        """The output for an input, which is taken as zero before its first sample.
+
+        Parameters
+        ----------
+        x : array_like
+            The input, one number a sample.
+
+        Returns
+        -------
+        ndarray
+            One value for each sample.
+
+        Examples
+        --------
+        >>> kernels = qtlscan.lnl_kernels(before=[1, 0.5], polynomial=[0, 1, 2])
+        >>> kernels.predict([1, 0]).tolist()
+        [3.0, 1.0]
+        """
         x = as_signal(x, "input")
         check_magnitude(x, "input", self.order)
         y = np.full(len(x), self.constant)

@@ -1,107 +1,85 @@
-"""Refusing, before any work, options that make no sense or that the machine cannot hold."""
+"""The options of the two filters, declared once for Python and for the command line."""
 
-from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, MISSING, dataclass
 from math import inf
-from numbers import Integral, Real
+from typing import Literal
 
-from qtlscan.common.text import counted
-from qtlscan.core.limits import LIBRARIES, MAX_TERMS, Limits, gigabytes, memory_needed
-from qtlscan.core.parallel import allowed_cores
-from qtlscan.core.ridge.solvers import MAX_MATRIX_SIDE
+from qtlscan.common.options import check_options, number, option, whole
 from qtlscan.errors import InputError
-from qtlscan.volterra.kernels import count_coefficients
 
-MAX_COEFFICIENTS = {"wlasso": MAX_TERMS, "lasso": MAX_TERMS, "ridge": 1e6, "ls": 1e6}
-"""Ridge and least squares list every coefficient. The Lassos only have to scan them."""
-MAX_LEAVE_ONE_OUT = 2000
-
-
-def check_penalties(
-    method: str, methods: Sequence[str], lam: float | None, delta: float | None
-) -> None:
-    """Refuse an unknown method, and a penalty that is out of range or that the method lacks."""
-    if method not in methods:
-        raise InputError(f"The method {method!r} is not one of {', '.join(methods)}.")
-    penalties = [("lambda", lam, ("wlasso", "lasso")), ("delta", delta, ("wlasso", "ridge", "rls"))]
-    for name, value, users in penalties:
-        if value is None:
-            continue
-        if method not in users:
-            raise InputError(f"The method {method} has no {name}. Leave it out.")
-        may_be_zero = method == "ridge"
-        if not (
-            isinstance(value, Real) and (0 < float(value) < inf or (may_be_zero and value == 0))
-        ):
-            raise InputError(f"{name} must be a positive number, not {value!r}.")
+MAX_ORDER = 20
+MEMORY = whole(1, 2**31 - 1, "a whole number of samples from 1")
+ORDER = whole(1, MAX_ORDER)
+POSITIVE = number(lambda value: 0 < value < inf, "a positive number")
+NOT_NEGATIVE = number(lambda value: 0 <= value < inf, "a number from 0")
 
 
-def check_order_penalty(value: float | None) -> None:
-    if value is not None and not (isinstance(value, Real) and float(value) >= 0.01):
-        raise InputError(f"The order penalty must be at least 0.01, not {value!r}.")
+@dataclass(eq=False)
+class SharedOptions:
+    """Those of both filters."""
 
-
-def count_blocks(cv: int | str, n_rows: int) -> int:
-    """The number of blocks that `cv` asks for."""
-    if cv == "loo":
-        if n_rows > MAX_LEAVE_ONE_OUT:
-            raise InputError(f"Leave-one-out would make {n_rows:,} fits. Use --cv 10.")
-        return n_rows
-    if not isinstance(cv, Integral) or int(cv) < 2:
-        raise InputError(f"--cv takes loo or a number of blocks from 2, not {cv!r}.")
-    if int(cv) > n_rows or n_rows - -(-n_rows // int(cv)) < 2:
-        raise InputError(
-            f"Only {counted(n_rows, 'sample')} have a full memory, too few for {cv} blocks. "
-            "Use a longer record, a shorter memory or another --cv."
-        )
-    return int(cv)
-
-
-def is_long(n_rows: int, size: int, blocks: int) -> bool:
-    """Whether a record shrinks when each block is compressed to its Gram matrix."""
-    return size <= MAX_MATRIX_SIDE and n_rows > blocks * (size + 1)
-
-
-def check_fit_size(
-    n_rows: int, memory: int, order: int, method: str, blocks: int, threads: int | None
-) -> None:
-    """Refuse a batch fit that is too large."""
-    if threads is not None and threads < 1:
-        raise InputError(f"The number of threads must be at least 1, not {threads}.")
-    cores = threads or allowed_cores()
-
-    def needed(memory: int) -> float:
-        size = count_coefficients(memory, order)
-        if size > MAX_COEFFICIENTS[method]:
-            return inf
-        if is_long(n_rows, size, blocks):
-            rows = blocks * (size + 1)
-            return 8 * rows * size + memory_needed(rows, size - 1, 1, False, method, cores)
-        return 8 * n_rows * memory + memory_needed(n_rows, memory, order, True, method, cores)
-
-    _check(needed, memory, order)
-
-
-def check_matrices_fit(memory: int, order: int, matrices: int) -> None:
-    """Refuse work that holds this many M x M matrices, if they are too large."""
-
-    def needed(memory: int) -> float:
-        size = count_coefficients(memory, order)
-        return LIBRARIES + 8 * matrices * size**2 if size <= MAX_TERMS else inf
-
-    _check(needed, memory, order)
-
-
-def _check(needed: Callable[[int], float], memory: int, order: int) -> None:
-    limit = Limits().memory
-    if needed(memory) <= limit:
-        return
-    fits = bisect_right(range(1, memory), limit, key=needed)
-    cost = "too many for this method"
-    if needed(memory) < inf:
-        cost = f"which need about {gigabytes(needed(memory))}; the limit is {gigabytes(limit)}"
-    way_out = f"At this order, a memory of {fits:,} would fit." if fits else "Lower the order."
-    raise InputError(
-        f"A memory of {memory:,} at order {order} makes {count_coefficients(memory, order):,} "
-        f"coefficients, {cost}. {way_out}"
+    memory: int = option(MISSING, "The output depends on input lags 0 to L - 1.", "L", MEMORY)
+    order: int = option(MISSING, "The highest power. 1 is a linear filter.", "P", ORDER)
+    _: KW_ONLY
+    lam: float | None = option(
+        None, "The Lasso penalty. Default: from the data.", "X", POSITIVE, flag="--lambda"
     )
+    standardize: bool = option(
+        True, "Whether the penalties apply to signals of unit size, or in the signals' own units."
+    )
+
+
+@dataclass(eq=False, kw_only=True)
+class FilterOptions(SharedOptions):
+    """Those of a fit to whole records."""
+
+    method: Literal["wlasso", "lasso", "ridge", "ls"] = option(
+        "wlasso", "wlasso is the weighted Lasso, and ls least squares."
+    )
+    delta: float | None = option(
+        None, "The ridge penalty. Default: from the data.", "X", NOT_NEGATIVE
+    )
+    order_penalty: float | None = option(
+        None,
+        "How much more each order is penalised than the one below. Default: tuned on a short "
+        "record, and otherwise 1.",
+        "C",
+        number(lambda value: value >= 0.01, "a number from 0.01"),
+    )
+    cv: int | Literal["loo"] = option(
+        10,
+        "Contiguous blocks, or leave-one-out.",
+        "K|loo",
+        whole(2, wanted="loo or a number of blocks from 2"),
+    )
+    threads: int | None = option(None, "Default: all allowed cores.", "N", whole(1))
+
+
+@dataclass(eq=False, kw_only=True)
+class TrackerOptions(SharedOptions):
+    """Those of a filter that learns sample by sample."""
+
+    method: Literal["wlasso", "lasso", "rls"] = option(
+        "wlasso", "The recursive weighted Lasso, Lasso or least squares."
+    )
+    forgetting: float = option(
+        1.0,
+        "Remember about 1 / (1 - B) samples. 1 forgets nothing.",
+        "B",
+        number(lambda value: 0.5 <= value <= 1, "a forgetting factor from 0.5 to 1, such as 0.999"),
+    )
+    delta: float | None = option(
+        None, "The ridge. Default: 0.01 for rls, 1 for wlasso.", "X", POSITIVE
+    )
+
+
+def check_filter(options: FilterOptions | TrackerOptions) -> None:
+    """Refuse each bad value, and a penalty that the method does not have."""
+    check_options(options)
+    method = options.method
+    if options.lam is not None and method not in ("wlasso", "lasso"):
+        raise InputError(f"The method {method} has no lambda, so --lambda must be left out.")
+    if options.delta is not None and method not in ("wlasso", "ridge", "rls"):
+        raise InputError(f"The method {method} has no delta, so --delta must be left out.")
+    if options.delta == 0 and method != "ridge":
+        raise InputError(f"--delta is 0. Give a positive number for the method {method}.")

@@ -11,7 +11,7 @@ from qtlscan.core.recovery.bases import Basis
 from qtlscan.core.recovery.programs import coherence, isometry_bound, unit_columns
 from qtlscan.errors import InputError
 from qtlscan.volterra.kernels import count_coefficients
-from qtlscan.volterra.options import check_matrices_fit
+from qtlscan.volterra.limits import check_matrices_fit
 from qtlscan.volterra.signals import check_length, check_shape, lagged, rms
 
 

@@ -1,16 +1,15 @@
 """Signals: checking them, and turning their past samples into inputs."""
 
-from numbers import Integral
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
+from qtlscan.common.arguments import check_arguments
 from qtlscan.common.text import counted
 from qtlscan.core.arrays import Floats
 from qtlscan.errors import InputError
+from qtlscan.volterra.options import MEMORY, ORDER
 
-MAX_ORDER = 20
 _MAX_DIGITS = 140
 """The square of ten to this power, summed over any record, is still a float."""
 
@@ -18,10 +17,12 @@ _MAX_DIGITS = 140
 def as_signal(values: ArrayLike, name: str) -> Floats:
     """One real, finite number a sample, or an error that names the first sample that is not."""
     try:
+        if values is None:
+            raise TypeError("it is None")
         if np.iscomplexobj(values):
             raise TypeError("it holds complex numbers")
         signal = np.atleast_1d(np.asarray(values, np.float64))
-    except (TypeError, ValueError) as error:
+    except (OverflowError, TypeError, ValueError) as error:
         raise InputError(f"The {name} must be a sequence of real numbers: {error}.") from None
     if signal.ndim == 2 and signal.shape[1] == 1:
         signal = signal[:, 0]
@@ -59,10 +60,7 @@ def check_magnitude(signal: Floats, name: str, power: int) -> None:
 
 def check_shape(memory: int, order: int) -> None:
     """Refuse a memory or an order that no filter has."""
-    if not isinstance(memory, Integral) or not 1 <= memory < 2**31:
-        raise InputError(f"The memory must be a whole number of samples from 1, not {memory!r}.")
-    if not isinstance(order, Integral) or not 1 <= order <= MAX_ORDER:
-        raise InputError(f"The order must be a whole number from 1 to {MAX_ORDER}, not {order!r}.")
+    check_arguments(memory=(memory, MEMORY), order=(order, ORDER))
 
 
 def check_length(n_samples: int, memory: int) -> None:
@@ -137,7 +135,26 @@ def lagged(x: Floats, memory: int) -> Floats:
 
 
 def lag_matrix(x: ArrayLike, memory: int) -> Floats:
-    """The rows x(n), x(n - 1), ..., x(n - memory + 1), for n from `memory - 1` on."""
+    """A signal as the inputs of a regression: its present and past samples.
+
+    Parameters
+    ----------
+    x : array_like
+        The input, one number a sample.
+    memory : int
+        The number of lags.
+
+    Returns
+    -------
+    ndarray
+        The rows x(n), x(n - 1), ..., x(n - memory + 1), for n from `memory - 1` on.
+
+    Examples
+    --------
+    >>> from qtlscan.recoverability import lag_matrix
+    >>> lag_matrix([1, 2, 3], memory=2).tolist()
+    [[2.0, 1.0], [3.0, 2.0]]
+    """
     x = as_signal(x, "input")
     check_shape(memory, 1)
     check_length(len(x), memory)

@@ -15,9 +15,29 @@ from qtlscan.volterra.signals import as_signal, check_shape
 def lnl_kernels(*, before: ArrayLike = 1, polynomial: ArrayLike, after: ArrayLike = 1) -> Kernels:
     """The kernels of a linear filter, then a polynomial, then another linear filter.
 
-    `before` and `after` are impulse responses, and `polynomial` lists c0, c1, ... of
-    c0 + c1 u + c2 u^2 + ... Without `after` this is a Wiener system, and without `before` a
-    Hammerstein system.
+    Without `after` this is a Wiener system, and without `before` a Hammerstein system.
+
+    Parameters
+    ----------
+    before : array_like, default 1
+        The impulse response of the first filter.
+    polynomial : array_like
+        c0, c1, ... of c0 + c1 u + c2 u^2 + ...
+    after : array_like, default 1
+        The impulse response of the second filter.
+
+    Returns
+    -------
+    Kernels
+        The exact coefficients, which can also `predict` the system's output.
+
+    Examples
+    --------
+    >>> system = qtlscan.lnl_kernels(before=[1, 0.5], polynomial=[0, 1, 2])
+    >>> system.lags()
+    [[0], [1], [0, 0], [0, 1], [1, 1]]
+    >>> system.predict([1, 0]).tolist()
+    [3.0, 1.0]
     """
     before, after = as_signal(before, "first filter"), as_signal(after, "second filter")
     polynomial = as_signal(polynomial, "polynomial")

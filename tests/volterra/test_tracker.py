@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from qtlscan import InputError, RecursiveVolterraFilter, VolterraFilter
-from qtlscan.volterra.analysis import follow
+from qtlscan.volterra.evaluation import follow
 from tests.volterra.systems import OTHER, PAPER, SMALL, explicit, record, squared_error
 
 each_method = pytest.mark.parametrize("method", ["rls", "lasso", "wlasso"])
@@ -137,7 +137,7 @@ def test_a_poor_input_does_not_wind_the_filter_up(method, lull):
     [
         ({"forgetting": 1.5}, "forgetting factor"),
         ({"forgetting": np.nan}, "forgetting factor"),
-        ({"method": "ridge"}, "not one of wlasso, lasso, rls"),
+        ({"method": "ridge"}, "^method is .ridge.. Give wlasso, lasso or rls"),
         ({"method": "rls", "delta": 0}, "positive"),
         ({"memory": 500}, r"21,084,251 coefficients.* GB.* memory of \d+ would fit"),
     ],

@@ -1,9 +1,9 @@
 """`qtlscan volterra fit`."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from math import inf, sqrt
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -11,66 +11,41 @@ from qtlscan.cli import terminal
 from qtlscan.cli.options import with_table_options
 from qtlscan.cli.volterra import shared
 from qtlscan.io.options import ReadOptions
+from qtlscan.volterra.options import FilterOptions
 
 
 @with_table_options
+@shared.with_filter_options(FilterOptions)
 def fit(
     signals: shared.Signals,
     source: shared.Input,
     target: shared.Output,
-    memory: shared.Memory,
-    order: shared.Order = 2,
+    *,
+    options: FilterOptions,
     out: shared.Out = Path("qtlscan-results"),
-    method: Annotated[
-        Literal["wlasso", "lasso", "ridge", "ls"],
-        Option(help="wlasso is the weighted Lasso, and ls least squares."),
-    ] = "wlasso",
-    lam: shared.Lambda = None,
-    delta: Annotated[
-        float | None, Option(metavar="X", help="The ridge penalty. Default: from the data.")
-    ] = None,
-    order_penalty: Annotated[
-        float | None,
-        Option(metavar="C", help="How much more each order is penalised than the one below."),
-    ] = None,
-    cv: Annotated[str, Option(metavar="K|loo", help="Contiguous blocks, or leave-one-out.")] = "10",
     holdout: Annotated[
         float, Option(metavar="F", help="Keep this last share of the record to test on.")
     ] = 0.0,
     no_standardize: shared.NoStandardize = False,
     no_plots: shared.NoPlots = False,
-    threads: Annotated[
-        int | None, Option(metavar="N", min=1, help="Default: all allowed cores.")
-    ] = None,
-    *,
     reading: ReadOptions,
 ) -> None:
     """Fit a Volterra filter to a whole record."""
     from qtlscan.io.results.whole import check_writable
-    from qtlscan.volterra.analysis import identify
     from qtlscan.volterra.batch import VolterraFilter
+    from qtlscan.volterra.evaluation import identify
 
     check_writable(out)
-    model = VolterraFilter(
-        memory,
-        order,
-        method=method,
-        lam=lam,
-        delta=delta,
-        order_penalty=order_penalty,
-        cv=int(cv) if cv.isdecimal() else cv.lower(),
-        standardize=not no_standardize,
-        threads=threads,
-    )
+    model = VolterraFilter(**asdict(replace(options, standardize=not no_standardize)))
     columns = shared.read(signals, [source, target], reading)
     x, y = columns.values
     with terminal.progress_bar("Fitting") as progress:
         result = terminal.interruptible(lambda: identify(model, x, y, holdout, progress))
 
-    options = {"input": source, "output": target, "holdout": holdout} | asdict(model)
-    options["lambda"] = options.pop("lam")
-    del options["threads"]
-    shared.deliver(result, columns, options, out, not no_plots)
+    asked = {"input": source, "output": target, "holdout": holdout} | asdict(model)
+    asked["lambda"] = asked.pop("lam")
+    del asked["threads"]
+    shared.deliver(result, columns, asked, out, not no_plots)
     _show_errors(result.figures)
 
 

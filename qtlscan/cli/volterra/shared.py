@@ -1,16 +1,19 @@
 """What the Volterra commands have in common: options, reading, and handing over a result."""
 
+from collections.abc import Callable
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from qtlscan.cli import terminal
+from qtlscan.cli.options import Command, with_options
 from qtlscan.io.options import ReadOptions
 
 if TYPE_CHECKING:
     from qtlscan.io.columns import Columns
-    from qtlscan.volterra.analysis import Identification
+    from qtlscan.volterra.evaluation import Identification
 
 _TOP = 10
 
@@ -20,14 +23,17 @@ Output = Annotated[str, Option("--output", metavar="COL", help="The output's col
 Memory = Annotated[int, Option(metavar="L", help="The output depends on lags 0 to L - 1.")]
 Order = Annotated[int, Option(metavar="P", help="The highest power. 1 is a linear filter.")]
 Out = Annotated[Path, Option(metavar="DIR", help="The result folder.")]
-Lambda = Annotated[
-    float | None, Option("--lambda", metavar="X", help="The Lasso penalty. Default: from the data.")
-]
 NoStandardize = Annotated[
     bool,
     Option("--no-standardize", help="Penalise in the signals' own units, not at unit size."),
 ]
 NoPlots = Annotated[bool, Option("--no-plots", help="Write no images.")]
+
+
+def with_filter_options(group: Any) -> Callable[[Command], Command]:
+    """Fill a command's `options`. It has `--no-standardize` as a parameter of its own."""
+    names = {each.name for each in fields(group)} - {"standardize"}
+    return with_options("options", group, names, defaults={"order": 2})
 
 
 def read(signals: Path, names: list[str], reading: ReadOptions) -> "Columns":

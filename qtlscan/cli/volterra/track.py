@@ -1,66 +1,45 @@
 """`qtlscan volterra track`."""
 
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Annotated, Literal
-
-from typer import Option
 
 from qtlscan.cli import terminal
 from qtlscan.cli.options import with_table_options
 from qtlscan.cli.volterra import shared
 from qtlscan.common.text import counted
 from qtlscan.io.options import ReadOptions
+from qtlscan.volterra.options import TrackerOptions, check_filter
 
 
 @with_table_options
+@shared.with_filter_options(TrackerOptions)
 def track(
     signals: shared.Signals,
     source: shared.Input,
     target: shared.Output,
-    memory: shared.Memory,
-    order: shared.Order = 2,
+    *,
+    options: TrackerOptions,
     out: shared.Out = Path("qtlscan-results"),
-    method: Annotated[
-        Literal["wlasso", "lasso", "rls"],
-        Option(help="The recursive weighted Lasso, Lasso or least squares."),
-    ] = "wlasso",
-    forgetting: Annotated[
-        float, Option(metavar="B", help="Remember about 1 / (1 - B) samples. 1 forgets nothing.")
-    ] = 1.0,
-    lam: shared.Lambda = None,
-    delta: Annotated[
-        float | None, Option(metavar="X", help="The ridge. Default: 0.01 for rls, 1 for wlasso.")
-    ] = None,
     no_standardize: shared.NoStandardize = False,
     no_plots: shared.NoPlots = False,
-    *,
     reading: ReadOptions,
 ) -> None:
     """Follow a system sample by sample, also as it changes."""
     from qtlscan.io.results.whole import check_writable
-    from qtlscan.volterra.analysis import follow
+    from qtlscan.volterra.evaluation import follow
     from qtlscan.volterra.tracker import RecursiveVolterraFilter
 
     check_writable(out)
-    model = RecursiveVolterraFilter(
-        memory,
-        order,
-        method=method,
-        forgetting=forgetting,
-        lam=lam,
-        delta=delta,
-        standardize=not no_standardize,
-    )
+    check_filter(options)  # The filter would name keywords, and not flags.
+    model = RecursiveVolterraFilter(**asdict(replace(options, standardize=not no_standardize)))
     columns = shared.read(signals, [source, target], reading)
     x, y = columns.values
     with terminal.progress_bar("Tracking") as progress:
         result = terminal.interruptible(lambda: follow(model, x, y, progress))
 
-    options = {"input": source, "output": target, "memory": memory, "order": order}
-    options |= {"method": method, "forgetting": forgetting, "lambda": lam, "delta": delta}
-    shared.deliver(
-        result, columns, options | {"standardize": not no_standardize}, out, not no_plots
-    )
+    asked = {"input": source, "output": target} | asdict(model)
+    asked["lambda"] = asked.pop("lam")
+    shared.deliver(result, columns, asked, out, not no_plots)
     figures = result.figures
     terminal.say(
         f"\nThe output's standard deviation is {figures['output_sd']:.4g}. The root mean square "

@@ -3,13 +3,17 @@
 from dataclasses import dataclass
 from math import ceil, exp, floor, inf, log, sqrt
 
-from qtlscan.errors import InputError
+from qtlscan.common.arguments import check_arguments
+from qtlscan.common.options import number, whole
 
 EXACT_RECOVERY = sqrt(2) - 1
 """With delta_2s below this, basis pursuit recovers every s-sparse vector."""
 LASSO_RECOVERY = 1 / (3 * sqrt(2) + 1)
 """Lemma 1 needs delta_2s below this."""
 _C = 2835
+_NOISE = number(lambda value: 0 < value < inf, "a positive number")
+_ISOMETRY = number(lambda value: value >= 0, "an isometry constant from 0")
+_SHARE = number(lambda value: 0 < value < 1, "a number between 0 and 1")
 
 
 @dataclass(frozen=True)
@@ -60,11 +64,35 @@ class SampleBound:
 def lasso_guarantee(
     *, noise_sd: float, n_terms: int, sparsity: int, isometry: float, a: float = 4.0
 ) -> LassoGuarantee:
-    """Lemma 1, where `isometry` bounds delta_2s. A larger `a` trades accuracy for probability."""
-    _require(0 < noise_sd < inf, f"a positive noise_sd, not {noise_sd}")
-    _require(1 <= sparsity < n_terms, f"a sparsity from 1 to below {n_terms}, not {sparsity}")
-    _require(isometry >= 0, f"an isometry constant from 0, not {isometry}")
-    _require(a > 2 * sqrt(2), f"a above 2 sqrt(2), not {a}")
+    """The paper's Lemma 1: how far the Lasso can err, for columns of unit norm.
+
+    Parameters
+    ----------
+    noise_sd : float
+        The standard deviation of the white Gaussian noise.
+    n_terms : int
+        M, the number of columns.
+    sparsity : int
+        s, the number of non-zero coefficients.
+    isometry : float
+        A bound on delta_2s.
+    a : float, default 4
+        Above 2 sqrt(2). A larger one trades accuracy for probability.
+
+    Returns
+    -------
+    LassoGuarantee
+        `lam`, `probability`, `l1_error`, `squared_error` and `squared_fit_error`. Printing it
+        gives the statement with its limits.
+
+    Examples
+    --------
+    >>> from qtlscan.recoverability import lasso_guarantee
+    >>> lasso_guarantee(noise_sd=0.1, n_terms=100, sparsity=3, isometry=0.1).probability
+    0.99
+    """
+    _check_problem(noise_sd, n_terms, sparsity, isometry)
+    check_arguments(a=(a, number(lambda a: 2 * sqrt(2) < a < inf, "a number above 2 sqrt(2)")))
     lam, probability = a * noise_sd * sqrt(log(n_terms)), 1 - n_terms ** (1 - a**2 / 8)
     if isometry >= LASSO_RECOVERY:
         return LassoGuarantee(lam, probability, inf, inf, inf)
@@ -79,11 +107,36 @@ def lasso_guarantee(
 
 
 def sample_bound(*, memory: int, sparsity: int, isometry: float, gamma: float = 0.5) -> SampleBound:
-    """Theorem 1. To recover s terms, ask for 2s. `gamma` trades samples for probability."""
-    _require(memory >= 7, f"a memory of at least 7, not {memory}")
-    _require(sparsity >= 2, f"a sparsity of at least 2, not {sparsity}")
-    _require(0 < isometry < 1, f"an isometry constant between 0 and 1, not {isometry}")
-    _require(0 < gamma < 1, f"gamma between 0 and 1, not {gamma}")
+    """The paper's Theorem 1: enough samples for a second-order filter's isometry constant.
+
+    Parameters
+    ----------
+    memory : int
+        L, from 7.
+    sparsity : int
+        The order of the isometry constant. To recover s terms, ask for 2s.
+    isometry : float
+        The constant that is wanted, between 0 and 1.
+    gamma : float, default 0.5
+        Between 0 and 1. A larger one trades samples for probability.
+
+    Returns
+    -------
+    SampleBound
+        `n_samples` and `probability`. Printing it gives the statement with its limits.
+
+    Examples
+    --------
+    >>> from qtlscan.recoverability import sample_bound
+    >>> sample_bound(memory=10, sparsity=2, isometry=0.5).n_samples
+    1044453
+    """
+    check_arguments(
+        memory=(memory, whole(7, wanted="a memory of at least 7, as the theorem needs")),
+        sparsity=(sparsity, whole(2)),
+        isometry=(isometry, _SHARE),
+        gamma=(gamma, _SHARE),
+    )
     unit = _C * sparsity**2 / isometry**2
     n_samples = ceil(5 * unit * log(memory) / (1 - gamma))
     return SampleBound(n_samples, 1 - exp(-gamma * n_samples / unit), sparsity, isometry)
@@ -94,6 +147,8 @@ def _at_least(probability: float) -> float:
     return min(floor(probability * 1e4), 9999) / 1e4
 
 
-def _require(holds: bool, what: str) -> None:
-    if not holds:
-        raise InputError(f"This result needs {what}.")
+def _check_problem(noise_sd: float, n_terms: int, sparsity: int, isometry: float) -> None:
+    check_arguments(
+        noise_sd=(noise_sd, _NOISE), n_terms=(n_terms, whole(2)), isometry=(isometry, _ISOMETRY)
+    )
+    check_arguments(sparsity=(sparsity, whole(1, n_terms - 1)))

@@ -10,14 +10,36 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import linprog
 
+from qtlscan.common.arguments import check_arguments
+from qtlscan.common.options import number, whole
 from qtlscan.core.arrays import Floats
 from qtlscan.errors import InputError
 
 _BLOCK = 256
+_SIZE = number(lambda value: 0 <= value < np.inf, "a finite number from 0")
 
 
 def basis_pursuit(matrix: ArrayLike, y: ArrayLike) -> Floats:
-    """The h of least ||h||_1 with Xh = y exactly: for measurements without noise."""
+    """The h of least ||h||_1 with Xh = y exactly: for measurements without noise.
+
+    Parameters
+    ----------
+    matrix : array_like
+        X, with one observation a row and one term a column.
+    y : array_like
+        The measurement of each row.
+
+    Returns
+    -------
+    ndarray
+        h, with a coefficient for each column.
+
+    Examples
+    --------
+    >>> from qtlscan.recoverability import basis_pursuit
+    >>> np.allclose(basis_pursuit([[1, 0, 1], [0, 1, 1]], [2, 2]), [0, 0, 2])
+    True
+    """
     matrix, y = _as_problem(matrix, y)
     effects = _least_l1(matrix, y, bound=None)
     if effects is None or np.linalg.norm(y - matrix @ effects) > 1e-6 * np.linalg.norm(y):
@@ -31,19 +53,39 @@ def basis_pursuit(matrix: ArrayLike, y: ArrayLike) -> Floats:
 def dantzig_selector(
     matrix: ArrayLike, y: ArrayLike, *, noise_sd: float | None = None, bound: float | None = None
 ) -> Floats:
-    """The h of least ||h||_1 with no entry of X'(y - Xh) beyond `bound`.
+    """The h of least ||h||_1 with no entry of X'(y - Xh) beyond a bound.
 
-    `noise_sd` sets the bound to noise_sd * sqrt(2 log M) times the largest norm of a column. That
-    suits columns of like norm, such as those of a `Basis`.
+    Parameters
+    ----------
+    matrix : array_like
+        X, with one observation a row and one term a column.
+    y : array_like
+        The measurement of each row.
+    noise_sd : float, optional
+        Sets the bound to noise_sd * sqrt(2 log M) times the largest norm of a column. That suits
+        columns of like norm, such as those of a `Basis`.
+    bound : float, optional
+        The bound itself. Give either this or `noise_sd`.
+
+    Returns
+    -------
+    ndarray
+        h, with a coefficient for each column.
+
+    Examples
+    --------
+    >>> from qtlscan.recoverability import dantzig_selector
+    >>> dantzig_selector(np.eye(2), [3, 0.5], bound=1).round(6).tolist()
+    [2.0, 0.0]
     """
     matrix, y = _as_problem(matrix, y)
-    if noise_sd is not None and bound is None:
+    if (noise_sd is None) == (bound is None):
+        raise InputError("Give the Dantzig selector either noise_sd or bound.")
+    if noise_sd is not None:
+        check_arguments(noise_sd=(noise_sd, _SIZE))
         longest = np.linalg.norm(matrix, axis=0).max()
         bound = noise_sd * np.sqrt(2 * np.log(matrix.shape[1])) * longest
-    elif noise_sd is not None or bound is None:
-        raise InputError("Give the Dantzig selector either noise_sd or bound.")
-    if not 0 <= bound < np.inf:
-        raise InputError(f"The noise and the bound must be finite and not negative, not {bound}.")
+    check_arguments(bound=(bound, _SIZE))
     effects = _least_l1(matrix, y, bound)
     if effects is None:  # least squares meets any bound, so only rounding can lead here
         raise InputError("The columns are too nearly collinear for this bound. Raise it.")
@@ -51,18 +93,52 @@ def dantzig_selector(
 
 
 def coherence(matrix: ArrayLike) -> float:
-    """The largest absolute cosine between two columns: 0 if all are orthogonal, 1 for twins."""
+    """The largest absolute cosine between two columns.
+
+    Parameters
+    ----------
+    matrix : array_like
+        X, with one observation a row and one term a column.
+
+    Returns
+    -------
+    float
+        0 if all columns are orthogonal, and 1 if two are the same but for their size.
+
+    Examples
+    --------
+    >>> from qtlscan.recoverability import coherence
+    >>> round(coherence([[1, 3], [0, 4]]), 6)
+    0.6
+    """
     return isometry_bound(unit_columns(_as_matrix(matrix)), 2)
 
 
 def isometry_bound(matrix: ArrayLike, sparsity: int) -> float:
-    """Gershgorin's upper bound on the isometry constant of any `sparsity` columns, as they are.
+    """Gershgorin's upper bound on the isometry constant of the columns, as they are scaled.
 
     The true constant may be far smaller, so a large bound does not show that recovery fails.
+
+    Parameters
+    ----------
+    matrix : array_like
+        X, with one observation a row and one term a column.
+    sparsity : int
+        s, the number of columns that are taken together.
+
+    Returns
+    -------
+    float
+        A bound on delta_s.
+
+    Examples
+    --------
+    >>> from qtlscan.recoverability import isometry_bound
+    >>> round(isometry_bound([[1, 0.6], [0, 0.8]], sparsity=2), 6)
+    0.6
     """
     columns = _as_matrix(matrix).T
-    if not 1 <= sparsity <= len(columns):
-        raise InputError(f"The sparsity must be from 1 to {len(columns):,}, not {sparsity}.")
+    check_arguments(sparsity=(sparsity, whole(1, len(columns))))
     bound = 0.0
     for first in range(0, len(columns), _BLOCK):
         products = np.abs(columns[first : first + _BLOCK] @ columns.T)
@@ -115,15 +191,25 @@ def _least_l1(matrix: Floats, y: Floats, bound: float | None) -> Floats | None:
     return np.asarray((solved.x[:size] - solved.x[size : 2 * size]) * y_unit / x_unit)
 
 
+def as_floats(values: ArrayLike, name: str) -> Floats:
+    """A caller's array of real numbers, or an error that names its keyword."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("it holds complex numbers")
+        return np.asarray(values, np.float64)
+    except (OverflowError, TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of real numbers: {error}.") from None
+
+
 def _as_matrix(values: ArrayLike) -> Floats:
-    matrix = np.asarray(values, np.float64)
+    matrix = as_floats(values, "matrix")
     if matrix.ndim != 2 or not matrix.size or not np.isfinite(matrix).all():
         raise InputError("The matrix must hold finite numbers, with one observation a row.")
     return matrix
 
 
 def _as_problem(values: ArrayLike, measured: ArrayLike) -> tuple[Floats, Floats]:
-    matrix, y = _as_matrix(values), np.asarray(measured, np.float64)
+    matrix, y = _as_matrix(values), as_floats(measured, "y")
     if y.shape != (len(matrix),) or not np.isfinite(y).all():
         raise InputError(f"y must hold one finite number for each of the {len(matrix):,} rows.")
     return matrix, y

@@ -75,6 +75,13 @@ def start(
     )
 
 
+def present_lambda(state: Recursion) -> float:
+    """The fixed lambda that would give the thresholds that the noise now gives."""
+    unit = state.running[_VARIANCE] if state.standardize else 1.0
+    per_lambda = state.running[_WEIGHT] * (unit if len(state.factor) else np.sqrt(unit))
+    return float(_noise_threshold(state) / per_lambda) if per_lambda else 0.0
+
+
 @compiled
 def advance(
     state: Recursion, rows: Floats, y: Floats, scales: Floats, heard: Bools, lams: Floats
@@ -166,15 +173,22 @@ def _thresholds(state: Recursion, lam: float) -> Floats:
 
 @compiled
 def _thresholds_by_noise(state: Recursion, row: Floats) -> Floats:
+    if len(state.factor):
+        return _over_rls(state, _noise_threshold(state))
+    scale = max(state.running[_SCALE], np.abs(row[state.degrees == 1]).max() / CREST)
+    return _sizes(state, scale) * _noise_threshold(state)
+
+
+@compiled
+def _noise_threshold(state: Recursion) -> float:
     """The paper's rates in the noise's units: sigma^2 log W for wLasso, sigma sqrt(W) for Lasso."""
     weight, running = state.running[_WEIGHT], state.running
     discount = running[_SQUARED_WEIGHT] / max(weight, 1.0)  # of the noise in z, by forgetting
     if len(state.factor):
         # Both errors overstate the noise. Its own alone could keep an empty filter empty.
         noise = min(running[_OWN_ERROR], running[_RLS_ERROR])
-        return _over_rls(state, discount * noise * np.log1p(weight))
-    scale = max(running[_SCALE], np.abs(row[state.degrees == 1]).max() / CREST)
-    return _sizes(state, scale) * float(np.sqrt(discount * running[_OWN_ERROR] * weight))
+        return float(discount * noise * np.log1p(weight))
+    return float(np.sqrt(discount * running[_OWN_ERROR] * weight))
 
 
 @compiled

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from math import inf
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from qtlscan.errors import InputError
 from qtlscan.io.results.model_file import read_model_record
 from qtlscan.io.results.model_parts import Record
 from qtlscan.io.results.output import write_csv, write_json
-from qtlscan.volterra.analysis import Identification
+from qtlscan.volterra.evaluation import Identification
 from qtlscan.volterra.kernels import Kernels
 from qtlscan.volterra.signals import check_shape
 
@@ -47,7 +48,30 @@ def write_kernels(kernels: Kernels, path: Path) -> None:
 
 
 def read_kernels(path: Path | str) -> Kernels:
-    """Read a Volterra filter's model.json, or the one in a result folder, and check all of it."""
+    """Read a stored Volterra filter, and check all of it.
+
+    Parameters
+    ----------
+    path : path
+        A result folder of `qtlscan volterra fit` or `track`, or its model.json.
+
+    Returns
+    -------
+    Kernels
+        The coefficients, which can `predict`.
+
+    Examples
+    --------
+    >>> import json, pathlib, tempfile
+    >>> stored = {"kind": "volterra", "format_version": 1, "memory": 2, "order": 1, "constant": 0}
+    >>> stored["terms"] = [{"lags": [1], "coefficient": 3}]
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = pathlib.Path(folder, "model.json").write_text(json.dumps(stored))
+    ...     qtlscan.read_kernels(folder).predict([1, 2]).tolist()
+    [0.0, 3.0]
+    """
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"path is {path!r:.60}. Give a result folder, or its model.json.")
     path, record = read_model_record(
         Path(path),
         KIND,

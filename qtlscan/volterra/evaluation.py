@@ -41,11 +41,11 @@ def identify(
             "test on. Give a share such as 0.2."
         )
     n_used = len(x) - n_held
-    model.fit_quietly(x[:n_used], y[:n_used], progress)
+    model._fit(x[:n_used], y[:n_used], progress)
     predicted = model.predict(x)
     linear = None
     if model.order > 1 and (n_held or model.cv_ is not None):
-        linear = replace(model, order=1).fit_quietly(x[:n_used], y[:n_used])
+        linear = replace(model, order=1)._fit(x[:n_used], y[:n_used])
 
     def held_out(prediction: Floats) -> float | None:
         return rms((y - prediction)[n_used:]) if n_held else None
@@ -76,7 +76,7 @@ def follow(
     predicted = np.empty(len(x))
     for first in range(0, len(x), _PIECE):
         piece = slice(first, first + _PIECE)
-        predicted[piece] = model.track_quietly(x[piece], y[piece])
+        predicted[piece] = model._track(x[piece], y[piece])
         progress(model.n_samples_ / len(x))
 
     outputs = _outputs(y, predicted, model.memory)
@@ -88,7 +88,7 @@ def follow(
         "n_silent": model.n_silent_,
         "forgetting": model.forgetting,
         "lambda": model.lam,
-        "delta": None if model.method == "lasso" else model.delta,
+        "delta": model.delta_,
         "output_sd": y[model.memory - 1 :].std(),
         "rmse": rms(errors.to_numpy()),
         "last_quarter_rmse": rms(errors.to_numpy()[3 * len(errors) // 4 :]),
