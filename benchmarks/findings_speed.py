@@ -12,8 +12,10 @@ import qtlscan
 from qtlscan.core.estimate import estimate
 from qtlscan.core.folds import random_folds
 from qtlscan.core.parallel import workers
+from qtlscan.qtl.encode.study import encode_study
 from qtlscan.qtl.findings.find import find
 from qtlscan.qtl.fit.sample import take_sample
+from qtlscan.qtl.fit.tables import effects_table
 from qtlscan.qtl.options import Options
 from qtlscan.qtl.simulation.crosses import benchmark_cross
 
@@ -25,11 +27,12 @@ FILES = {
 
 def timed(study, trait):
     options, start = Options(), time.perf_counter()
-    sample = take_sample(study, trait)
-    design, folds = sample.design(2), random_folds(len(sample.y), 10, 0)
-    fit = estimate(design, sample.response, options.settings, folds)
+    study = encode_study(study, options)
+    sample = take_sample(study, trait, options.order)
+    folds = random_folds(len(sample.y), 10, 0)
+    fit = estimate(sample.design, sample.response, options.settings, folds)
     fitted = time.perf_counter()
-    found = find(study, sample, design, fit, options).summary
+    found = find(study, sample, effects_table(sample, fit, 2), options).summary
     fitting, finding = fitted - start, time.perf_counter() - fitted
     times = {"fit (s)": fitting, "findings (s)": finding, "ratio": 1 + finding / fitting}
     return {"trait": trait} | {key: found[key] for key in ("n_main", "n_pairs", "draws")} | times

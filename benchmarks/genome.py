@@ -21,6 +21,7 @@ from qtlscan.core.terms import sum_of_terms
 from qtlscan.io.results.simulation import write_simulation
 from qtlscan.pipeline.plan import make_plan
 from qtlscan.qtl.data.study import Genotypes
+from qtlscan.qtl.encode.study import encode_study
 from qtlscan.qtl.options import Options
 from qtlscan.qtl.simulation.crosses import even_map, random_effects, simulate_traits
 
@@ -57,7 +58,8 @@ def whole_run(name, scratch, out):
     summary = json.loads((out / "summary.json").read_text())["traits"][trait]
     measured = {"seconds": fit.seconds, "unit": unit, "dense scans": fit.seconds / unit}
     facts = {key: summary[key] for key in ("n_terms", "n_nonzero", "cv_r2", "converged")}
-    planned = make_plan(study, Options(permutations=0), None, Limits()).memory / 1e9
+    unsearched = Options(permutations=0)
+    planned = make_plan(encode_study(study, unsearched), unsearched, None, Limits()).memory / 1e9
     show([{"data": name, **measured, "GB": fit.gigabytes, "planned GB": planned, **facts}])
     show(pd.read_csv(out / "effects.csv")[["effect", "chr1", "pos1", "chr2", "pos2"]].head(10))
     if name in YEAST:

@@ -6,6 +6,7 @@ are terms and which scan is the fastest are its own business.
 """
 
 from copy import copy
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -52,7 +53,6 @@ class Design:
         self.order, self.repeats = order, repeats
         self._group_sizes = np.ones(1, int) if groups is None else np.bincount(groups)
         self._groups = groups if self._group_sizes.max() > 1 else None
-        self.runs = self._runs_if_faster()
 
     @property
     def n_terms(self) -> int:
@@ -67,6 +67,12 @@ class Design:
         design = copy(self)
         design._groups = None
         return design
+
+    def first(self, n_inputs: int) -> "Design":
+        """The design of the first inputs alone. It shares this one's data."""
+        if n_inputs == self.n_inputs:
+            return self
+        return Design(self._inputs[:n_inputs], self.order, self.repeats, self.groups[:n_inputs])
 
     def count_up_to(self, order: int) -> int:
         if self._groups is None:
@@ -116,7 +122,9 @@ class Design:
             return runs_scan(self.runs, self.order, query, self._groups)
         return dense_scan(self._inputs, self.order, self.repeats, query, self._groups)
 
-    def _runs_if_faster(self) -> Runs | None:
+    @cached_property
+    def runs(self) -> Runs | None:
+        """The inputs as runs, if those make the faster scan."""
         # Running sums would lose a small input next to a large one, so only codes qualify.
         if self.order > 2 or self.repeats or self.dtype == np.float64:
             return None

@@ -22,6 +22,7 @@ def estimate(
     """Fit the response. `folds` labels each row, and is unused if nothing is tuned."""
     progress = progress or (lambda _: None)
     held_out = held_out_rows(folds) if settings.needs_tuning(design.order) else []
+    _ = design.runs  # Made here once, and not by each thread or worker that scans.
     estimator = estimate_ridge if settings.method == "ridge" else estimate_lasso
     fit = estimator(design, response, settings, held_out, progress)
     if response.covariance:
