@@ -6,6 +6,7 @@ are terms and which scan is the fastest are its own business.
 """
 
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -16,8 +17,10 @@ from qtlscan.core.kernel import kernels_by_order
 from qtlscan.core.scan.dense import dense_scan
 from qtlscan.core.scan.listed import listed_scan
 from qtlscan.core.scan.query import Hits, Query, Weights
+from qtlscan.core.scan.rounded import MAX_LENGTH
 from qtlscan.core.scan.running_sums import runs_scan
 from qtlscan.core.scan.runs import Runs, count_changes, to_runs
+from qtlscan.core.scan.sieve import Sieve, sieve_scan
 from qtlscan.core.scan.tiles import Strip, strips
 from qtlscan.core.terms import (
     Terms,
@@ -28,11 +31,14 @@ from qtlscan.core.terms import (
     inner_products,
     regressors,
     sum_of_terms,
+    terms_of_order,
     widen,
 )
 
 RUNS_BREAK_EVEN = 0.25
 """The runs scan is the faster one while fewer than this share of inputs differ from the last."""
+POOL_BYTES = 2**27
+"""A pool of up to so many numbers holds its regressors, as bytes."""
 
 
 class Design:
@@ -53,6 +59,8 @@ class Design:
         self.order, self.repeats = order, repeats
         self._group_sizes = np.ones(1, int) if groups is None else np.bincount(groups)
         self._groups = groups if self._group_sizes.max() > 1 else None
+        self.has_sieve = is_coded and self.n_rows <= MAX_LENGTH
+        self.sieve = Sieve(self._inputs, terms_of_order(self.n_inputs, 1), repeats, self._groups)
 
     @property
     def n_terms(self) -> int:
@@ -65,7 +73,7 @@ class Design:
     def ungrouped(self) -> "Design":
         """The design in which any two inputs are multiplied. It shares this one's data."""
         design = copy(self)
-        design._groups = None
+        design._groups, design.sieve = None, replace(self.sieve, groups=None)
         return design
 
     def first(self, n_inputs: int) -> "Design":
@@ -120,6 +128,8 @@ class Design:
         """Answer the query among all terms."""
         if self.runs is not None:
             return runs_scan(self.runs, self.order, query, self._groups)
+        if self.has_sieve:
+            return sieve_scan(self, query)
         return dense_scan(self._inputs, self.order, self.repeats, query, self._groups)
 
     @cached_property
@@ -135,17 +145,20 @@ class Design:
 
 
 class Pool:
-    """A design narrowed to some of its terms, and so much cheaper to scan, under given weights."""
+    """A design narrowed to some of its terms, and so much cheaper to scan."""
 
-    def __init__(self, design: Design, terms: Terms, weights: Weights) -> None:
-        self.design, self.terms = design, terms
-        self._inverse_weights = design.inverse_weights(terms, weights)
+    def __init__(self, design: Design, terms: Terms) -> None:
+        self.design, self.terms = design, np.ascontiguousarray(terms, np.int32)
+        is_held = design.has_sieve and 0 < len(terms) * design.n_rows <= POOL_BYTES
+        self._sieve = Sieve(design._inputs, self.terms) if is_held else None
 
     def count_up_to(self, order: int) -> int:
         return len(self.terms)
 
     def scan(self, query: Query) -> Hits:
-        return listed_scan(self.design._inputs, self.terms, self._inverse_weights, query)
+        if self._sieve:
+            return self._sieve.scan(query)
+        return listed_scan(self.design._inputs, self.terms, query)
 
 
 def whole_design(scope: Design | Pool) -> Design:

@@ -57,6 +57,12 @@ class Response:
         return np.asarray(np.linalg.norm(self._fixed_basis, axis=0) > 1 - CONFINED)
 
     @cached_property
+    def precision(self) -> Floats:
+        """The inverse of the errors' covariance, which must be given."""
+        assert self.covariance
+        return self.covariance.whitener.T @ self.covariance.whitener
+
+    @cached_property
     def _fixed_basis(self) -> Floats:
         return Fold(Response(self.y, self.fixed)).basis
 
@@ -96,6 +102,10 @@ class Fold:
         rank = np.count_nonzero(sizes > 1e-10)
         self.basis: Floats = right[:rank] if response.covariance else right[:rank] * self.seen
         """Orthonormal rows that span the fixed regressors, decorrelated."""
+        self._raw_basis = self.basis
+        """What gives a vector's coordinates in the basis, without decorrelating it first."""
+        if response.covariance:
+            self._raw_basis = self.basis @ response.covariance.whitener
         self._basis_to_effects = (left[:, :rank] / sizes[:rank] / norms).T
 
     def whiten(self, vectors: Floats) -> Floats:
@@ -110,8 +120,10 @@ class Fold:
 
     def project(self, vectors: Floats) -> Floats:
         """P times a vector, or times each row of a matrix."""
-        whitened = self.whiten(vectors)
-        return self.whiten_transposed(whitened) if self.response.covariance else whitened
+        if not self.response.covariance:
+            return self.whiten(vectors)
+        fixed = (vectors @ self._raw_basis.T) @ self._raw_basis
+        return np.asarray(vectors @ self.response.precision - fixed)
 
     def columns(self, design: Design, terms: Terms) -> Columns:
         """These terms' regressors, in the form that makes their Gram matrix cheapest."""
@@ -141,7 +153,7 @@ class Fold:
         return np.asarray(np.sum((errors - explained) ** 2, axis=-1))
 
     def _free_effects(self, fitted: Floats) -> Floats:
-        on_basis = self._decorrelate(self.response.y - fitted) @ self.basis.T
+        on_basis = (self.response.y - fitted) @ self._raw_basis.T
         return np.asarray(on_basis @ self._basis_to_effects)
 
     def _decorrelate(self, vectors: Floats) -> Floats:
@@ -149,5 +161,5 @@ class Fold:
         return vectors @ covariance.whitener.T if covariance else vectors * self.seen
 
     def _without_fixed(self, vectors: Floats) -> Floats:
-        vectors -= (vectors @ self.basis.T) @ self.basis
+        vectors -= np.dot(vectors @ self.basis.T, self.basis)  # `@` is slow with a basis of one.
         return vectors

@@ -75,11 +75,7 @@ def ranking(terms: Terms) -> Ints:
 
 def unseen(terms: Terms, known: Terms) -> Ints:
     """The indices of the terms that are not among `known`, each distinct term once."""
-    both = np.concatenate([known, terms])
-    width = both.itemsize * both.shape[1]
-    rows = both.view(f"i{width}" if width <= 8 else f"V{width}").ravel()  # one number sorts faster
-    first = np.unique(rows, return_index=True)[1]
-    return np.sort(first[first >= len(known)]) - len(known)
+    return np.flatnonzero(_are_first(np.concatenate([known, terms], dtype=np.int32))[len(known) :])
 
 
 def union(terms: Terms, more: Terms) -> Terms:
@@ -113,33 +109,78 @@ def _laid_out(inputs: Inputs, terms: Terms) -> tuple[Inputs, Terms]:
     return np.ascontiguousarray(inputs), np.ascontiguousarray(terms, np.int32)
 
 
+@compiled
+def _are_first(terms: Terms) -> Bools:
+    """Which terms equal no earlier one, by a hash table of their places."""
+    bits = int(np.log2(len(terms) + 1)) + 2
+    table, are_first = np.full(1 << bits, NONE, np.int32), np.zeros(len(terms), np.bool_)
+    for t in range(len(terms)):
+        code = 0
+        for factor in terms[t]:
+            code = (code + factor + 2) * 0x2545F4914F6CDD1D
+        slot = code >> 64 - bits & len(table) - 1
+        while table[slot] != NONE and not _are_equal(terms[table[slot]], terms[t]):
+            slot = slot + 1 & len(table) - 1
+        if table[slot] == NONE:
+            table[slot], are_first[t] = t, True
+    return are_first
+
+
 @compiled_in_place
-def _multiply(inputs: Inputs, term: Terms, product: Inputs) -> None:
-    for n in range(len(product)):
-        product[n] = 1
-    for factor in term:
-        if factor != NONE:
-            values = inputs[factor]
+def _are_equal(term: Terms, other: Terms) -> bool:
+    is_same = True
+    for k in range(len(term)):
+        is_same &= term[k] == other[k]
+    return is_same
+
+
+@compiled_in_place
+def fill_product(inputs: Inputs, stem: Terms, term: Terms, product: Inputs) -> None:
+    """The regressor of a term times a stem, which has no `NONE` and may be empty."""
+    # Most terms are pairs, so the first two factors share a loop.
+    count, waiting = 0, inputs[0]
+    for k in range(len(stem) + len(term)):
+        factor = stem[k] if k < len(stem) else term[k - len(stem)]
+        if factor == NONE:
+            continue
+        values, count = inputs[factor], count + 1
+        if count == 1:
+            waiting = values
+        elif count == 2 and inputs.itemsize == 1:
+            for n in range(len(product)):
+                product[n] = np.int32(waiting[n] * values[n])
+        elif count == 2:
+            for n in range(len(product)):
+                product[n] = np.float64(waiting[n]) * values[n]
+        else:
             for n in range(len(product)):
                 product[n] *= values[n]
+    if count < 2:
+        for n in range(len(product)):
+            product[n] = waiting[n] if count else 1
+
+
+@compiled_in_place
+def dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for n in range(len(first)):
+        total += first[n] * second[n]
+    return total
 
 
 @compiled_in_place
 def _fill(inputs: Inputs, terms: Terms, out: Inputs) -> None:
     for t in range(len(terms)):
-        _multiply(inputs, terms[t], out[t])
+        fill_product(inputs, terms[t, :0], terms[t], out[t])
 
 
 @compiled
 def _inner_products(inputs: Inputs, terms: Terms, vectors: Floats, out: Floats) -> None:
     product = np.empty(inputs.shape[1])
     for t in range(len(terms)):
-        _multiply(inputs, terms[t], product)
+        fill_product(inputs, terms[t, :0], terms[t], product)
         for v in range(len(vectors)):
-            total = 0.0
-            for n in range(len(product)):
-                total += product[n] * vectors[v, n]
-            out[t, v] = total
+            out[t, v] = dot(product, vectors[v])
 
 
 @compiled
@@ -152,7 +193,7 @@ def _sum_of_terms(inputs: Inputs, terms: Terms, effects: Floats, out: Floats) ->
             if effect == 0.0:
                 continue
             if not is_made:
-                _multiply(inputs, terms[t], product)
+                fill_product(inputs, terms[t, :0], terms[t], product)
                 is_made = True
             for n in range(len(product)):
                 total[n] += effect * product[n]

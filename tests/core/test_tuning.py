@@ -102,6 +102,7 @@ def test_a_pool_does_not_change_the_fit(method, monkeypatch):
     y = trait(rng, inputs)
     exhaustive = tune(inputs, y, Settings(method))
     monkeypatch.setattr(pooling, "POOL_FROM", 0)
+    monkeypatch.setattr(pooling, "POOL_TERMS", 400)
     pooled = tune(inputs, y, Settings(method))
     assert pooled.pair_penalty == exhaustive.pair_penalty < inf
     assert pooled.cv_error == pytest.approx(exhaustive.cv_error, rel=1e-8)

@@ -1,8 +1,6 @@
 """Cross-validation of the Lasso: all folds walk down one grid together, until the error rises."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +9,10 @@ from qtlscan.core.arrays import Floats, Ints
 from qtlscan.core.curve import GRID_POINTS, Curve
 from qtlscan.core.design import Design, Pool
 from qtlscan.core.lasso.logistic import LogisticFold
-from qtlscan.core.lasso.path import Solution, largest_lambda, lasso_path, no_terms
+from qtlscan.core.lasso.path import Solution, Walk, largest_lambda, no_terms
 from qtlscan.core.parallel import spread
-from qtlscan.core.response import Fold, Response
-from qtlscan.core.scan.lanes import WIDTH
+from qtlscan.core.response import Fold
+from qtlscan.core.scan.instructions import BLOCK_ROWS
 from qtlscan.core.scan.query import Weights
 from qtlscan.core.terms import Terms
 
@@ -22,27 +20,37 @@ MAX_GRID_POINTS = 3 * GRID_POINTS
 """A minimum beyond the grid's end is followed this far, in steps of the same ratio."""
 FEW_TERMS = 250
 """So few that all can be in the working set, and nothing is left to scan."""
+FEW_FITS = 21
+"""Up to so many, each keeps its pool and its working set in memory."""
+STRIDE = 2 * BLOCK_ROWS - 2
+"""The lambdas that two blocks of the sieve hold, beside the look ahead and wLasso's dual vector."""
 
 
-@dataclass(frozen=True)
-class Problem:
+class Scope:
+    """The terms that a fit may choose from. None is all."""
+
+    def __init__(self, terms: Terms | None = None, n_scopes: int = 1) -> None:
+        self.terms, self._n_scopes = terms, n_scopes
+        self._pool: Pool | None = None
+
+    def of(self, design: Design) -> Design | Pool:
+        if self.terms is None:
+            return design
+        pool = self._pool or Pool(design, self.terms)
+        self._pool = pool if self._n_scopes <= FEW_FITS else None
+        return pool
+
+    def __reduce__(self) -> tuple[type["Scope"], tuple[Terms | None, int]]:
+        """The pool stays behind when this is sent to a worker, since it holds the design."""
+        return Scope, (self.terms, self._n_scopes)
+
+
+class Problem(NamedTuple):
     """One fold's Lasso problem, light enough to send to a worker that has the design."""
 
-    response: Response
-    held_out: Ints
+    fold: Fold
     weights: Weights
-    pool: Terms | None = None
-    """The only terms to consider, if not all."""
-
-    @cached_property
-    def fold(self) -> Fold:
-        return (LogisticFold if self.response.binary else Fold)(self.response, self.held_out)
-
-    def scope(self, design: Design) -> Design | Pool:
-        return design if self.pool is None else Pool(design, self.pool, self.weights)
-
-    def within(self, pool: Terms | None) -> "Problem":
-        return replace(self, pool=pool)
+    scope: Scope = Scope()
 
 
 class _Stride(NamedTuple):
@@ -51,14 +59,13 @@ class _Stride(NamedTuple):
     losses: Floats
     sizes: Ints
     converged: bool
-    end: Solution
     concordance: tuple[Floats, int]
     """For a binary response: the held-out pairs put in order at each lambda, and their number."""
 
 
 def lambda_grid(design: Design, whole: Problem) -> Floats:
     """From the empty model down. 100 points span two decades, or four on wLasso's squared scale."""
-    top = largest_lambda(whole.scope(design), whole.fold, whole.weights)
+    top = largest_lambda(whole.scope.of(design), whole.fold, whole.weights)
     if not top:
         return np.ones(1)
     span = 1e-2 if whole.weights.dual is None else 1e-4
@@ -69,19 +76,19 @@ def lasso_curve(design: Design, problems: Sequence[Problem], grid: Floats) -> Cu
     """The error along as much of the grid as the choice of lambda needs."""
     order = problems[0].weights.highest_order(design.order)
     n_terms = design.count_up_to(order)
-    # A stride is what one pass of a scan holds, beside the look ahead and wLasso's dual vector.
-    start, stride = no_terms(design.order), WIDTH - 1 - (problems[0].weights.dual is not None)
-    if n_terms <= FEW_TERMS and not problems[0].response.binary:
-        start, stride = start.widened(design.terms_up_to(order)), 3 * stride
-    starts = [start] * len(problems)
+    start, stride = no_terms(design.order), STRIDE
+    if n_terms <= FEW_TERMS and not problems[0].fold.response.binary:
+        start, stride = start.widened(design.terms_up_to(order)), 2 * STRIDE
+    starts: list[Walk | Solution] = [start] * len(problems)
     strides: list[list[_Stride]] = []
     for first in range(0, len(grid), stride):
-        lambdas = grid[first : first + stride]
-        tasks = [(problem, lambdas, start) for problem, start in zip(problems, starts, strict=True)]
-        strides.append(spread(_stride, design, tasks))
-        starts = [fold.end for fold in strides[-1]]
+        step = grid[first : first + stride], len(problems) < FEW_FITS
+        tasks = [(*fold, *step) for fold in zip(problems, starts, strict=True)]
+        reports = spread(_stride, design, tasks)
+        strides.append([report for report, _ in reports])
+        starts = [end for _, end in reports]
         curve = _curve(problems, grid, strides)
-        size = np.mean([np.count_nonzero(start.effects) for start in starts])
+        size = np.mean([fold.sizes[-1] for fold in strides[-1]])
         is_full = len(curve.grid) >= GRID_POINTS and size >= min(n_terms, design.n_rows) / 2
         if curve.has_risen() or curve.has_vanished() or (is_full and curve.has_levelled()):
             break
@@ -101,20 +108,24 @@ def _curve(
         pair_penalty=problems[0].weights.pair_penalty,
         grid=grid[: losses.shape[1]],
         losses=losses,
-        fold_sizes=np.array([problem.response.count(problem.held_out) for problem in problems]),
+        fold_sizes=np.array([fold.response.count(fold.held_out) for fold, *_ in problems]),
         n_nonzero=sizes.mean(axis=0),
         converged=all(fold.converged for folds in strides for fold in folds),
-        is_deviance=problems[0].response.binary,
+        is_deviance=problems[0].fold.response.binary,
         auc=in_order.sum(axis=0) / n_pairs if n_pairs else None,
     )
 
 
-def _stride(design: Design, task: tuple[Problem, Floats, Solution]) -> _Stride:
-    problem, lambdas, start = task
-    fold = problem.fold
-    path = lasso_path(problem.scope(design), fold, problem.weights, lambdas, start)
+def _stride(
+    design: Design, task: tuple[Problem, Walk | Solution, Floats, bool]
+) -> tuple[_Stride, Walk | Solution]:
+    """A fold's report, and what it goes on from: its whole walk, if that is to be kept."""
+    (fold, weights, scope), start, lambdas, keeps_walk = task
+    walk = start if isinstance(start, Walk) else Walk(design, fold, weights, start)
+    path = walk.advance(scope.of(design), lambdas)
     sizes = np.count_nonzero(path.effects, axis=1)
     concordance = np.zeros(len(lambdas)), 0
     if isinstance(fold, LogisticFold):
         concordance = fold.concordance(path.fitted)
-    return _Stride(fold.held_out_loss(path.fitted), sizes, path.converged, path.end, concordance)
+    report = _Stride(fold.held_out_loss(path.fitted), sizes, path.converged, concordance)
+    return report, walk if keeps_walk else path.end

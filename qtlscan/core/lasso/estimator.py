@@ -3,21 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from qtlscan.core.arrays import Ints
-from qtlscan.core.curve import Curve, lowest_curve
-from qtlscan.core.design import Design, Pool
+from qtlscan.core.design import Design
 from qtlscan.core.fitted import Estimate
-from qtlscan.core.lasso.cross_validation import Problem, lambda_grid, lasso_curve
-from qtlscan.core.lasso.path import lasso_path, no_terms, scan_vectors
-from qtlscan.core.lasso.pooling import needs_pool, pooled_curve
-from qtlscan.core.lasso.twins import merge_twins, tied_terms
-from qtlscan.core.response import NO_ROWS, Response
+from qtlscan.core.lasso.logistic import LogisticFold
+from qtlscan.core.lasso.tuning import Tuning
+from qtlscan.core.lasso.twins import merge_twins
+from qtlscan.core.response import NO_ROWS, Fold, Response
 from qtlscan.core.ridge.solvers import Weighting, ridge_weights
-from qtlscan.core.scan.query import Query, Weights
+from qtlscan.core.scan.query import Weights
 from qtlscan.core.settings import Progress, Settings
-from qtlscan.core.terms import Terms
+from qtlscan.core.terms import union, unseen
 
 UNRESOLVED = 1.001
 """A fit that leaves out a term with a score above this has not converged, whatever the cause."""
@@ -36,51 +32,30 @@ def estimate_lasso(
         weightings = ridge_weights(design, response, tried, settings.delta, held_out)
     else:
         weightings = {c: Weighting(Weights(c), [Weights(c)] * len(held_out)) for c in tried}
+    loss = LogisticFold if response.binary else Fold
+    folds = [loss(response, rows) for rows in (NO_ROWS, *held_out)]
+    weights = {c: [each.whole, *each.folds] for c, each in weightings.items()}
+    tuning = Tuning(design, folds, weights, settings.lam)
     if settings.lam is not None and not held_out:
-        return _fit(design, response, weightings[tried[0]], settings.lam, None)
+        return _fit(design, tuning, weightings[tried[0]], settings.lam)
 
-    curves, pools, pool = [], {}, None
     for done, c in enumerate(tried, start=1):
         progress(done / (len(tried) + 1.5))
-        curve, pool = _cross_validate(design, response, weightings[c], held_out, settings.lam, pool)
-        curves.append(replace(curve, delta=weightings[c].delta))
-        pools[c] = pool
-    best = lowest_curve(curves, settings.pair_penalties(design.order))
-    c, lam = best.pair_penalty, float(best.grid[best.best])
-    return replace(_fit(design, response, weightings[c], lam, pools[c]), curves=tuple(curves))
+        tuning.cross_validate(c)
+    best = tuning.choose(settings.pair_penalties(design.order))
+    curves = tuple(replace(tuning.curves[c], delta=weightings[c].delta) for c in tried)
+    fit = _fit(design, tuning, weightings[best.pair_penalty], float(best.grid[best.best]))
+    return replace(fit, curves=curves)
 
 
-def _cross_validate(
-    design: Design,
-    response: Response,
-    weighting: Weighting,
-    held_out: Sequence[Ints],
-    lam: float | None,
-    pool: Terms | None,
-) -> tuple[Curve, Terms | None]:
-    whole = Problem(response, NO_ROWS, weighting.whole)
-    problems = [Problem(response, *fold) for fold in zip(held_out, weighting.folds, strict=True)]
-    grid = None if lam is None else np.array([float(lam)])
-    if needs_pool(design, weighting.whole):
-        return pooled_curve(design, whole, problems, grid, pool)
-    return lasso_curve(design, problems, lambda_grid(design, whole) if grid is None else grid), None
-
-
-def _fit(
-    design: Design, response: Response, weighting: Weighting, lam: float, pool: Terms | None
-) -> Estimate:
-    weights, lambdas = weighting.whole, np.array([float(lam)])
-    whole = Problem(response, NO_ROWS, weights, pool)
-    fold, start = whole.fold, no_terms(design.order)
-    if pool is not None:
-        start = lasso_path(whole.scope(design), fold, weights, lambdas, start).end
-    path = lasso_path(design, fold, weights, lambdas, start)
+def _fit(design: Design, tuning: Tuning, weighting: Weighting, lam: float) -> Estimate:
+    weights = weighting.whole
+    fold, (path, near, _) = tuning.folds[0], tuning.whole_fit(weights.pair_penalty, lam)
     solution = path.end.nonzero()
-    vector = scan_vectors(fold, path.fitted, lambdas)
-    tied = tied_terms(design, vector[0], weights, solution)
+    # A twin of the same weight sits on the optimality bound too.
+    tied = union(solution.terms, near.terms[near.scores > 1 - 1e-6])
     # Descent allows for rounding, which at a small enough lambda is all that there is to go by.
-    left_out = Pool(design, tied[len(solution.terms) :], weights)
-    is_resolved = not len(left_out.scan(Query(vector, weights, 1, floor=UNRESOLVED)).terms)
+    is_resolved = not len(unseen(near.terms[near.scores > UNRESOLVED], solution.terms))
     solution, twins = merge_twins(design, fold, solution, tied)
     fitted = design.sum_of_terms(solution.terms, solution.effects)
     return Estimate(

@@ -7,7 +7,7 @@ Its gradient is `x'(y - p) / n`, so the same scan finds its violators.
 
 import numpy as np
 
-from qtlscan.core.arrays import Floats
+from qtlscan.core.arrays import Floats, Ints
 from qtlscan.core.design import Design
 from qtlscan.core.lasso.descent import MAX_SWEEPS, descend
 from qtlscan.core.response import Fold
@@ -65,18 +65,21 @@ class LogisticFold(Fold):
 class LogisticWorkingSet:
     """What `WorkingSet` is for squared error. Its Gram matrix changes with every step."""
 
-    def __init__(self, design: Design, fold: LogisticFold, weights: Weights, terms: Terms) -> None:
-        self._design, self._fold, self._weights = design, fold, weights
+    def __init__(self, fold: LogisticFold, weights: Weights, terms: Terms) -> None:
+        self._fold, self._weights = fold, weights
         self.terms = terms
 
-    def add(self, terms: Terms) -> None:
+    def add(self, design: Design, terms: Terms) -> None:
         self.terms = np.concatenate([self.terms, terms])
 
-    def solve(self, lambdas: Floats, start: Floats) -> tuple[Floats, Floats, bool]:
+    def keep(self, places: Ints) -> None:
+        self.terms = self.terms[places]
+
+    def solve(self, design: Design, lambdas: Floats, start: Floats) -> tuple[Floats, Floats, bool]:
         """The fitted values hold the fixed regressors too, which spares fitting them again."""
-        columns = self._design.columns(self.terms)
+        columns = design.columns(self.terms)
         with np.errstate(divide="ignore"):
-            penalties = self._fold.n / self._design.inverse_weights(self.terms, self._weights)
+            penalties = self._fold.n / design.inverse_weights(self.terms, self._weights)
         effects, fixed = start, np.zeros(len(self._fold.basis))
         path, converged = np.empty((len(lambdas), len(start))), True
         fitted = np.empty((len(lambdas), columns.shape[1]))

@@ -23,6 +23,7 @@ VIOLATION = 1 + 1e-7
 """A term whose score is above this belongs in the model."""
 NEAR_VIOLATION = 0.9
 MAX_SCANS = 200
+IDLE_SHARE = 0.4
 
 
 @dataclass(frozen=True)
@@ -70,33 +71,65 @@ def lasso_path(
     design: Design | Pool, fold: Fold, weights: Weights, lambdas: Floats, start: Solution
 ) -> Path:
     """Solve at each of a few falling lambdas, whose residuals are scanned together."""
-    whole = whole_design(design)
-    working = (
-        LogisticWorkingSet(whole, fold, weights, start.terms)
-        if isinstance(fold, LogisticFold)
-        else WorkingSet(whole, fold, weights, start.terms)
-    )
-    effects = np.tile(start.effects, (len(lambdas), 1))
-    fitted, vectors = np.empty((2, len(lambdas), len(fold.response.y)))
-    proven = 0
-    for _ in range(MAX_SCANS):
-        solved = working.solve(lambdas[proven:], effects[proven])
-        effects[proven:], fitted[proven:], converged = solved
-        if len(working.terms) == design.count_up_to(weights.highest_order(whole.order)):
-            return Path(effects, fitted, converged, Solution(working.terms, effects[-1]))
-        vectors[proven:] = scan_vectors(fold, fitted[proven:], lambdas[proven:])
-        hits, next_in = _scan(design, weights, vectors, proven, lambdas, effects[-1])
-        new = hits[unseen(hits.terms, working.terms)]
-        violated = new.vector[new.scores > VIOLATION]
-        if not len(violated) or not converged:
-            break
-        proven += int(violated[0])
-        working.add(new.terms)
-        effects = np.hstack([effects, np.zeros((len(lambdas), len(new.terms)))])
-    else:
-        converged = False
-    end = Solution(working.terms, effects[-1]).nonzero().widened(next_in)
-    return Path(effects, fitted, converged, end)
+    return Walk(whole_design(design), fold, weights, start).advance(design, lambdas)
+
+
+class Walk:
+    """One fit on its way down a grid, which keeps its working set from one stride to the next.
+
+    It does not hold the design, and so can travel to a cluster's worker and back.
+    """
+
+    def __init__(self, design: Design, fold: Fold, weights: Weights, start: Solution) -> None:
+        self._fold, self._weights = fold, weights
+        self._working = (
+            LogisticWorkingSet(fold, weights, start.terms)
+            if isinstance(fold, LogisticFold)
+            else WorkingSet(design, fold, weights, start.terms)
+        )
+        self._effects, self._next_in = start.effects, start.terms[:0]
+
+    def advance(self, scope: Design | Pool, lambdas: Floats) -> Path:
+        """Solve at each of the next few lambdas."""
+        design, fold, working = whole_design(scope), self._fold, self._working
+        n_terms = scope.count_up_to(self._weights.highest_order(design.order))
+        effects = np.tile(self._renew_working_set(design), (len(lambdas), 1))
+        fitted, vectors = np.empty((2, len(lambdas), len(fold.response.y)))
+        proven = 0
+        for _ in range(MAX_SCANS):
+            solved = working.solve(design, lambdas[proven:], effects[proven])
+            effects[proven:], fitted[proven:], converged = solved
+            if len(working.terms) == n_terms:
+                self._next_in = working.terms
+                break
+            vectors[proven:] = scan_vectors(fold, fitted[proven:], lambdas[proven:])
+            hits, self._next_in = _scan(scope, self._weights, vectors, proven, lambdas, effects[-1])
+            new = hits[unseen(hits.terms, working.terms)]
+            violated = new.vector[new.scores > VIOLATION]
+            if not len(violated) or not converged:
+                break
+            proven += int(violated[0])
+            working.add(design, new.terms)
+            effects = np.hstack([effects, np.zeros((len(lambdas), len(new.terms)))])
+        else:
+            converged = False
+        self._effects = effects[-1]
+        end = Solution(working.terms, effects[-1]).nonzero().widened(self._next_in)
+        return Path(effects, fitted, converged, end)
+
+    def _renew_working_set(self, design: Design) -> Floats:
+        """Take in the terms likely to enter, and now and then drop the idle. Return the effects."""
+        working, effects = self._working, self._effects
+        if len(self._next_in):
+            idle = unseen(working.terms, self._next_in)
+            idle = idle[effects[idle] == 0]
+            if len(idle) > IDLE_SHARE * len(effects):
+                kept = np.delete(np.arange(len(effects)), idle)
+                working.keep(kept)
+                effects = effects[kept]
+        if len(new := self._next_in[unseen(self._next_in, working.terms)]):
+            working.add(design, new)
+        return np.concatenate([effects, np.zeros(len(new))])
 
 
 def _scan(

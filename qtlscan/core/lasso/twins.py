@@ -6,18 +6,7 @@ from qtlscan.core.arrays import Floats
 from qtlscan.core.design import Design
 from qtlscan.core.lasso.path import Solution
 from qtlscan.core.response import Fold
-from qtlscan.core.scan.query import Query, Weights
-from qtlscan.core.terms import Terms, ranking, union
-
-MAX_TWINS = 20_000
-
-
-def tied_terms(design: Design, vector: Floats, weights: Weights, solution: Solution) -> Terms:
-    """The terms that sit on the optimality bound. A twin of the same weight always does."""
-    if not len(solution.terms):
-        return solution.terms
-    query = Query(vector[None], weights, len(solution.terms) + MAX_TWINS, floor=1 - 1e-6)
-    return union(solution.terms, design.scan(query).terms)
+from qtlscan.core.terms import Terms, ranking
 
 
 def merge_twins(

@@ -21,16 +21,16 @@ def dense_scan(
 ) -> Hits:
     """Answer the query among all terms."""
     highest = query.weights.highest_order(order)
-    sieve = _Sieve.build(inputs, highest, query)
+    rough = _Rough.build(inputs, highest, query)
     pieces = strips(inputs, highest, repeats, groups)
-    found = spread_locally(lambda strip: sieve.sift(strip, order), pieces)
-    survivors = sieve.narrow(Hits.join(found))[0].terms
+    found = spread_locally(lambda strip: rough.sift(strip, order), pieces)
+    survivors = rough.narrow(Hits.join(found))[0].terms
     survivors = union(survivors[:0], survivors)
-    return listed_scan(inputs, survivors, query.weights.inverse(inputs, survivors), query)
+    return listed_scan(inputs, survivors, query)
 
 
 @dataclass(frozen=True)
-class _Sieve:
+class _Rough:
     """The query in low precision, with vectors of unit 1-norm so that none can overflow."""
 
     query: Query
@@ -41,7 +41,7 @@ class _Sieve:
     """A bound on the error of a score, before the discount for its term's order."""
 
     @staticmethod
-    def build(inputs: Inputs, order: int, query: Query) -> "_Sieve":
+    def build(inputs: Inputs, order: int, query: Query) -> "_Rough":
         dual = query.weights.dual
         vectors = query.vectors if dual is None else np.vstack([query.vectors, dual])
         norms = np.abs(vectors).sum(axis=1)
@@ -53,7 +53,7 @@ class _Sieve:
         rounding = 2 * np.sqrt(inputs.shape[1] + 16) * float(np.finfo(dtype).eps)
         rounding *= largest**order if dual is None else 2 * largest ** (2 * order)
         floors = query.floor / (norms if dual is None else norms[:-1] * norms[-1])
-        return _Sieve(query, (vectors / norms[:, None]).astype(dtype), floors, rounding)
+        return _Rough(query, (vectors / norms[:, None]).astype(dtype), floors, rounding)
 
     def sift(self, strip: Strip, width: int) -> Hits:
         """The strip's terms that may be among the best."""

@@ -54,7 +54,7 @@ def offer(leaders: Leaders, block: int, score: Lanes, first: int, second: int) -
             leaders.block_scores[block, v] = lane(score, v)
             leaders.block_terms[block, v, 0], leaders.block_terms[block, v, 1] = first, second
         else:
-            _push(leaders.scores[v], leaders.terms[v], lane(score, v), first, second)
+            push(leaders.scores[v], leaders.terms[v], lane(score, v), first, second)
 
 
 @compiled_in_place
@@ -76,11 +76,11 @@ def close_blocks(leaders: Leaders) -> None:
         for v in range(WIDTH):
             if block_scores[block, v] > scores[v, 0]:
                 first, second = block_terms[block, v, 0], block_terms[block, v, 1]
-                _push(scores[v], terms[v], block_scores[block, v], first, second)
+                push(scores[v], terms[v], block_scores[block, v], first, second)
 
 
 @compiled_in_place
-def _push(scores: Floats, terms: Ints, score: float, first: int, second: int) -> None:
+def push(scores: Floats, terms: Ints, score: float, first: int, second: int) -> None:
     """Put a term in the place of the heap's weakest, if it is better."""
     if score <= scores[0]:
         return

@@ -69,6 +69,16 @@ class Hits:
 
     def best(self, limit: int) -> "Hits":
         """The `limit` best of each vector, by vector and then from the best down."""
-        ranked = np.lexsort((-self.scores, self.vector))
-        vector = self.vector[ranked]
-        return self[ranked[np.arange(len(ranked)) - np.searchsorted(vector, vector) < limit]]
+        top = self.top(limit)[0]
+        return top[np.lexsort((-top.scores, top.vector))]
+
+    def top(self, limit: int) -> tuple["Hits", dict[int, float]]:
+        """The same in their present order, and the weakest score of each vector with so many."""
+        kept, weakest = np.ones(len(self.scores), bool), {}
+        for vector in np.flatnonzero(np.bincount(self.vector) >= limit).tolist():
+            places = np.flatnonzero(self.vector == vector)
+            scores = self.scores[places]
+            weakest[vector] = bar = float(np.partition(scores, -limit)[-limit])
+            kept[places[scores < bar]] = False
+            kept[places[scores == bar][limit - np.count_nonzero(scores > bar) :]] = False
+        return self[kept], weakest

@@ -61,13 +61,17 @@ def strips(inputs: Inputs, order: int, repeats: bool, groups: Ints | None = None
     n_inputs, n_rows = inputs.shape
     # Tiles on the diagonal are half wasted, so few inputs call for small tiles.
     side = int(np.clip(min(TILE_ENTRIES // n_rows, n_inputs // 6), 64, TILE_SIDE))
-    found = [Strip(inputs, terms_of_order(n_inputs, 0), repeats, side, groups)]
-    for stem_order in range(1, order):
-        stems = terms_of_order(n_inputs, stem_order, repeats=repeats)
-        stems = stems[are_admissible(stems, groups)]
-        stems = stems[np.argsort(stems[:, -1], kind="stable")]
-        found += [
-            Strip(inputs, stems[start : start + side], repeats, side, groups)
-            for start in range(0, len(stems), side)
-        ]
-    return found
+    return [
+        Strip(inputs, stems[start : start + side], repeats, side, groups)
+        for stems in (stems_of(n_inputs, p, repeats, groups) for p in range(1, order + 1))
+        for start in range(0, len(stems), side)
+    ]
+
+
+def stems_of(n_inputs: int, order: int, repeats: bool, groups: Ints | None) -> Terms:
+    """Those of the terms of exactly this order, by their last input."""
+    stems = terms_of_order(n_inputs, order - 1, repeats=repeats)
+    if order <= 2:
+        return stems
+    stems = stems[are_admissible(stems, groups)]
+    return stems[np.argsort(stems[:, -1], kind="stable")]
