@@ -19,6 +19,11 @@ from qtlscan.cli import app
 
 DATA = Path(__file__).parents[1] / "data"
 RELEASES = sorted((Path(__file__).parent / "samples").glob("surface-*.json"))
+DELIBERATE = {
+    "commands / qtlscan fit / --missing / default was zero and is auto",
+    "python / qtlscan.fit / missing / default was 'zero' and is 'auto'",
+}
+"""Under auto the penalised fit still takes zeros, and the findings take expected calls."""
 TABLES = ("findings", "scan", "effects", "cv", "markers", "genotype_means")
 
 
@@ -104,7 +109,7 @@ def breaks(then, now, path=()):
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
 def test_all_that_a_release_offered_is_still_there(release):
-    assert breaks(json.loads(release.read_text()), surface()) == []
+    assert set(breaks(json.loads(release.read_text()), surface())) <= DELIBERATE
 
 
 def test_each_kind_of_break_is_seen():

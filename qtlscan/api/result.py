@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from html import escape
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -25,6 +25,7 @@ from qtlscan.qtl.data.study import Study
 from qtlscan.qtl.findings.wording import headline
 from qtlscan.qtl.fit.model import Model
 from qtlscan.qtl.fit.results import RunTables
+from qtlscan.qtl.options import Options
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -133,6 +134,7 @@ class Result(RunTables):
         self,
         alpha: float | None = None,
         *,
+        fdr: float | None = None,
         permutations: int | None = None,
         study: Study | None = None,
         threads: int | None = None,
@@ -143,6 +145,8 @@ class Result(RunTables):
         ----------
         alpha : float, optional
             The genome-wide significance level. By default it stays as it was.
+        fdr : float, optional
+            A false discovery rate, in place of `alpha`.
         permutations : int, optional
             The number of null draws. By default it stays as it was, unless that was 0.
         study : Study, optional
@@ -167,12 +171,11 @@ class Result(RunTables):
                 "Pass study=qtlscan.read_study(...), as they were read for the fit."
             )
         before = self.summary["options"]
-        changes = {
-            "alpha": before["alpha"] if alpha is None else alpha,
-            "permutations": before["permutations"] or None
-            if permutations is None
-            else permutations,
+        changes: dict[str, Any] = {
+            "permutations": before["permutations"] or None if permutations is None else permutations
         }
+        if alpha is not None or fdr is not None:
+            changes |= {"alpha": Options.alpha if alpha is None else alpha, "fdr": fdr}
         tables = retest(self, study, changes, threads, PythonWatcher(self.retest))
         return replace(self, **{name: getattr(tables, name) for name in RunTables.__annotations__})
 

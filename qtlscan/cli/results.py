@@ -8,7 +8,7 @@ import pandas as pd
 
 from qtlscan.cli import terminal
 from qtlscan.common.text import counted, listed, rounded, signed
-from qtlscan.qtl.findings.wording import headline
+from qtlscan.qtl.findings.wording import headline, thresholds
 from qtlscan.qtl.fit.results import RunTables
 from qtlscan.qtl.fit.tables import markers_of
 
@@ -114,22 +114,23 @@ def _show_findings(findings: pd.DataFrame, run: Mapping[str, Any]) -> None:
 
 
 def _thresholds(found: Mapping[str, Any]) -> str:
-    text = f"Score threshold (LOD scale): {found['main_threshold']:.2f} for a main effect"
-    if found["pair_threshold"] is not None:
-        text += f", {found['pair_threshold']:.2f} for a pair"
-    return (
-        f"{text}, from {found['draws']:,} null draws{' and a fitted tail' * found['fitted_tail']}."
-    )
+    draws = f"{found['draws']:,} null draws{' and a fitted tail' * found['fitted_tail']}"
+    return f"Score threshold (LOD scale): {thresholds(found)}, from {draws}."
 
 
 def _show_rows(rows: pd.DataFrame, unit: str | None) -> None:
     records = [row for _, row in rows.iterrows()]
-    numbers = signed([*rows["effect"], *rows["se"]])
+    n = len(rows)
+    numbers = signed([*rows["effect"], *rows["se"], *rows["dominance"].fillna(0)])
     columns = {
         "markers": [_markers(row) for row in records],
         f"chr:{unit or 'position'} (support interval)": [_places(row) for row in records],
-        "effect": numbers[: len(rows)],
-        "SE": [number.removeprefix("+") for number in numbers[len(rows) :]],
+        "effect": numbers[:n],
+        "SE": [number.removeprefix("+") for number in numbers[n : 2 * n]],
+        "dominance": [
+            text * (not isnan(d))
+            for text, d in zip(numbers[2 * n :], rows["dominance"], strict=True)
+        ],
         "LOD": [f"{lod:.1f}" for lod in rows["lod"]],
         "explains": [f"{share:.1%}" for share in rows["variance_explained"]],
         "p": [f"{p:.2g}" if p >= 1e-4 else "<0.0001" for p in rows["p_genomewide"]],
@@ -142,9 +143,12 @@ def _remarks(rows: pd.DataFrame) -> Iterator[str]:
     for _, row in rows.iterrows():
         if row["linked"]:
             yield (
-                f"{_markers(row)}: these markers are closely linked, so one untyped QTL near them "
-                "(or its dominance, in an F2) could look like this interaction."
+                f"{_markers(row)}: these markers are closely linked. The markers around them do "
+                "not explain their joint effect, but one untyped QTL or haplotype still could."
             )
+        if row["absent_on"]:
+            scales = row["absent_on"].replace("; ", " or ")
+            yield f"{_markers(row)}: this interaction is gone on the {scales} scale."
         if row["smallest_class"] < RARE:
             size = counted(int(row["smallest_class"]), "typed individual")
             yield f"{_markers(row)}: its rarest genotype class has {size}."

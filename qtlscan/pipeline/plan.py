@@ -66,12 +66,13 @@ def _extra_memory(
     study: EncodedStudy, options: Options, order: int, n_rows: int, n_inputs: int
 ) -> int:
     """The bytes that filled calls, dominance and kinship add to those of a plain fit."""
-    is_whole = study.genotypes.calls.itemsize == 1 and options.missing == "zero"
+    is_whole = study.genotypes.calls.itemsize == 1 and study.encoder.missing == "zero"
     size = 0 if is_whole and not options.dominance else 8 * n_rows * n_inputs
     if study.kinship is not None:
         size += kinship_memory(len(study.kinship))
         if options.permutations != 0:
             size += 4 * n_rows * n_inputs  # The findings hold the inputs whitened.
+            size += 4 * n_rows**2 * study.genotypes.markers["chr"].nunique()  # And their roots.
         n_terms = count_terms(n_inputs, order)
         if options.method != "lasso" and solver_kind(n_rows, n_terms) != "dual":
             size += 8 * n_rows**2 * (order + 5)  # Correlated errors need the kernel.

@@ -65,6 +65,12 @@ class Options:
         None, "Null draws; 0 skips the findings. Default: scaled to the data.", "N", DRAWS
     )
     alpha: float = option(0.05, "The genome-wide significance level.", "A", LEVEL)
+    fdr: float | None = option(
+        None, "Report findings at this false discovery rate, in place of alpha.", "Q", LEVEL
+    )
+    transform: Literal["log", "sqrt", "rank"] | None = option(
+        None, "Fit the traits on this scale; rank is normal scores."
+    )
     chromosomes: Names = option((), "Use only these, such as 1,4,X.", "LIST", separator=",")
     maf: float | None = option(
         None,
@@ -87,7 +93,10 @@ class Options:
     family: Family = option("auto", "auto: binomial for two values.")
     model: GenotypeModel = option("additive", "How the +1 allele acts.")
     dominance: bool = option(False, "Add dominance terms and their interactions.")
-    missing: Missing = option("zero", "What stands for a missing call.")
+    missing: Literal["auto", Missing] = option(
+        "auto",
+        "What stands for a missing call. auto: zero in the fit, its expectation in the findings.",
+    )
     cross: Cross | None = option(
         None, "For filling calls from their flanks. Default: the file's, or what the calls show."
     )
@@ -105,6 +114,9 @@ class Options:
     def __post_init__(self) -> None:
         check_options(self)
         clashes = {
+            "--fdr takes the place of --alpha. Pass one of the two.": (
+                self.fdr is not None and self.alpha != Options.alpha
+            ),
             "--lambda has no part in ridge, whose penalty is --delta.": (
                 self.method == "ridge" and self.lam is not None
             ),
@@ -113,8 +125,8 @@ class Options:
             ),
             f"--dominance adds to the additive code, and so already covers --model {self.model}. "
             "Pass one of the two.": self.dominance and self.model != "additive",
-            "--cross has a part only in --missing flanking. Pass both, or neither.": (
-                self.cross is not None and self.missing != "flanking"
+            f"--cross has no part in --missing {self.missing}. Pass one of the two.": (
+                self.cross is not None and self.missing in ("zero", "mean")
             ),
         }
         if problems := [text for text, applies in clashes.items() if applies]:

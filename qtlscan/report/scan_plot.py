@@ -44,7 +44,8 @@ def scan_plot(trait: Trait, limit: int | None = None) -> Chart:
         size, tip = 1.2 if is_smooth else 2.5, "{place}\nScore {y}, {label}"
         marks.append(Mark(shape, rows, heights, colour=colour, size=size, label=label, tip=tip))
 
-    label = f"{level(test['alpha'])} threshold: {threshold:.2f}"
+    rate = f"{level(test['fdr'])} FDR" if test.get("fdr") else level(test["alpha"])
+    label = f"{rate} threshold: {threshold:.2f}"
     ends, height = (0, len(trait.markers) - 1), (threshold, threshold)
     marks.append(Mark("line", ends, height, colour=COLOURS[1], dashed=True, label=label))
     peaks = mains.merge(scan, "left", left_on=["marker1", "code1"], right_on=["marker", "code"])

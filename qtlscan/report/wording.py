@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from math import isfinite, isnan
 
 from qtlscan.common.text import rounded
+from qtlscan.qtl.findings.wording import pairs as pairs
+from qtlscan.qtl.findings.wording import significance as significance
+from qtlscan.qtl.findings.wording import thresholds as thresholds
 from qtlscan.report.trait import TIMES, Row, slots, term_name
 
 MINUS, DASH = "\N{MINUS SIGN}", "\N{EN DASH}"
@@ -22,9 +25,9 @@ def p_value(p: float) -> str:
     return "< 0.0001" if p < 1e-4 else f"{p:.2g}"
 
 
-def effect(term: Row) -> str:
+def effect(term: Row, keys: tuple[str, str] = ("effect", "se")) -> str:
     """With its standard error, both to the decimals that give that error two digits."""
-    value, se = term["effect"], term["se"]
+    value, se = term[keys[0]], term[keys[1]]
     exponent = int(f"{se:.1e}".partition("e")[2]) if isfinite(se) and se else -2
     form = f",.{max(1 - exponent, 0)}f" if -7 < exponent < 7 else ".2e"
     return f"{value:+{form}} ± {se:{form}}".replace("-", MINUS)

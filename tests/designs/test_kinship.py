@@ -138,8 +138,7 @@ def test_structure_gets_a_warning_and_linkage_does_not():
     mixed = pd.DataFrame(rng.binomial(2, frequencies) - 1, genotypes.index, genotypes.columns)
     with pytest.warns(UserWarning, match="strong population or family structure.*kinship=.auto."):
         fit(mixed, traits, **options)
-    with pytest.warns(UserWarning, match="no population or family structure.*absorbs large loci"):
-        fit(genotypes, traits, **options, kinship="auto")
+    assert fit(genotypes, traits, **options, kinship="auto").summary["warnings"] == []
     ill = traits.assign(ill=traits["t1"] > 3)
     with pytest.warns(UserWarning, match="Pass a larger pcs, or kinship=.auto. for the quant"):
         fit(mixed, ill, **options, pcs=1)

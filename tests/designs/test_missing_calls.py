@@ -112,5 +112,5 @@ def test_flanking_is_refused_where_it_would_be_wrong():
     ]:
         with pytest.raises(InputError, match=words):
             flanking_inputs(wrong, **options)
-    with pytest.raises(InputError, match="only in --missing flanking"):
-        Options(cross="f2")
+    with pytest.raises(InputError, match="no part in --missing mean"):
+        Options(cross="f2", missing="mean")

@@ -1,9 +1,14 @@
-"""Small seeded versions of the simulations in benchmarks/findings.py."""
+"""Small seeded versions of the simulations in benchmarks/findings.py and calibration.py."""
 
+import re
+import subprocess
+import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.stats import binom
 
 import qtlscan
 from qtlscan.qtl.data.study import MISSING
@@ -40,7 +45,9 @@ def test_noise_has_findings_as_often_as_alpha_says(noise):
     if noise == "uneven":
         y *= np.where(genotypes.calls[5] == 1, 4, 1)
     genotypes.calls[rng.random(genotypes.calls.shape) < 0.05] = MISSING
-    assert 8 <= analyse(genotypes, y, **WIDE).findings.trait.nunique() <= 26
+    # Without a QTL, two families are empty, and the level is 21%. A skewed trait stays below it.
+    fewest = 1 if noise == "lognormal" else 7
+    assert fewest <= analyse(genotypes, y, **WIDE).findings.trait.nunique() <= 19
 
 
 def test_skewed_noise_does_not_make_findings_of_rare_alleles():
@@ -123,3 +130,16 @@ def test_support_intervals_cover_untyped_loci():
     assert 55 <= len(rows) <= 62
     assert covered.mean() >= 0.9
     assert (rows.end1 - rows.start1).median() <= 30
+
+
+@pytest.mark.usefixtures("real_data")
+def test_the_default_fit_keeps_its_levels_on_real_genotypes():
+    script = Path(__file__).parents[2] / "benchmarks" / "calibration.py"
+    options = ["--data=barley", "--markers=60", "--traits=20", "--threads=1"]
+    ran = subprocess.run([sys.executable, script, *options], capture_output=True, text=True)
+    rows = np.array(re.findall(r"([\d.]+) +([\d.]+)%!? +([\d.]+)%", ran.stdout), float)
+    assert len(rows) == 6, ran.stderr
+    found, false, pairs = rows.mean(axis=0) * [1, 1.2, 1.2]  # Of 120 traits.
+    assert found > 1
+    assert false <= binom.ppf(0.975, 120, 0.05)
+    assert pairs <= binom.ppf(0.975, 120, 0.025)

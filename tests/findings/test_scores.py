@@ -5,15 +5,18 @@ from itertools import combinations
 import numpy as np
 import pytest
 from scipy import optimize, stats
-from scipy.linalg import sqrtm
+from scipy.linalg import eigh, sqrtm
 
 from qtlscan.core.design import Design
 from qtlscan.core.kinship import Kinship, reml
 from qtlscan.core.response import Response
 from qtlscan.core.scan import pairs as pair_scan
+from qtlscan.qtl.encode.features import feature_table
+from qtlscan.qtl.findings.columns import Columns
 from qtlscan.qtl.findings.firth import firth_log_odds
+from qtlscan.qtl.findings.loci import Loci
 from qtlscan.qtl.findings.null import Null
-from qtlscan.qtl.findings.regression import Regression
+from qtlscan.qtl.findings.regression import Regression, on_one_df
 from qtlscan.qtl.findings.terms import as_terms
 from qtlscan.qtl.findings.trait import WhitenedTrait
 from tests.findings.helpers import cross, left_of
@@ -51,9 +54,10 @@ def test_the_pass_over_pairs_equals_a_regression_for_each(kernel, dtype, monkeyp
 @pytest.mark.parametrize("design", ["covariate", "kinship", "binary"])
 def test_scores_given_a_model_equal_the_explicit_ones(design):
     rng = np.random.default_rng(1)
-    calls = cross(rng, 90, markers=12, kind="f2").calls
+    genotypes = cross(rng, 90, markers=12, kind="f2")
+    calls, het = genotypes.calls, (genotypes.calls == 0) - 0.5
     fixed = np.array([np.ones(90), rng.normal(2000, 1, 90)])
-    columns = np.vstack([fixed, calls[2], calls[4] * calls[9]])
+    columns = np.vstack([fixed, calls[2], het[2], calls[4] * calls[9]])
     y, root, covariance = calls[2] + calls[:6].sum(0) + rng.lognormal(size=90), np.eye(90), None
     if design == "kinship":
         kinship = calls.T @ calls.astype(float) / 12
@@ -61,7 +65,7 @@ def test_scores_given_a_model_equal_the_explicit_ones(design):
         assert covariance.ratio > 0.3
         root = sqrtm(np.linalg.inv(np.eye(90) + covariance.ratio * kinship)).real
     e = left_of(columns @ root, y @ root)
-    noise = e @ e / 86
+    noise = e @ e / 85
     if design == "binary":
         y = (y + rng.normal(0, 3, 90) > 1.5).astype(float)
         p = 1 / (1 + np.exp(-firth_log_odds(np.linalg.qr(columns.T)[0].T, y)))
@@ -70,18 +74,34 @@ def test_scores_given_a_model_equal_the_explicit_ones(design):
     leverage = (np.linalg.qr((columns @ root).T)[0] ** 2).sum(axis=1)
 
     def explicit(term):
-        own = calls[list(term)] if term[1] >= 0 else np.empty((0, 90))
-        product = own.prod(axis=0) if len(own) else calls[term[0]]
-        x = left_of(np.vstack([columns, own]) @ root, product @ root)
-        variance = max(noise * x @ x, x**2 @ (e**2 / (1 - leverage)))
-        return (x @ e) ** 2 / variance if x @ x > 1e-9 else 0
+        """A locus has two codes here, and a pair is given both codes of both its loci."""
+        own = [code[i] for code in (calls, het) for i in term] if term[1] >= 0 else []
+        tested = [calls[term[0]] * calls[term[1]]] if own else [calls[term[0]], het[term[0]]]
+        x = np.array([left_of(np.vstack([columns, *own]) @ root, each @ root) for each in tested])
+        if x[0] @ x[0] < 1e-9:
+            return 0
+        pooled, sandwich = noise * x @ x.T, (x * e**2 / (1 - leverage)) @ x.T
+        ratios, directions = eigh(sandwich, pooled)
+        score = np.sum((directions.T @ x @ e) ** 2 / np.maximum(ratios, 1))
+        return stats.chi2(1).isf(stats.chi2(len(x)).sf(score))
 
+    features = feature_table(genotypes.markers, ["additive", "dominance"])
+    inputs = Design(np.vstack([calls, het], dtype="f4"), 2, groups=features["group"].to_numpy())
+    loci = Loci(inputs, features, features[:0].assign(input=0), genotypes, np.arange(90))
     response = Response(y, fixed, covariance=covariance, binary=design == "binary")
-    model = Regression(WhitenedTrait(Design(calls, 2), response), [(2, -1), (4, 9)])
+    trait = WhitenedTrait(Columns(loci, response), response, root if covariance else None)
+    model = Regression(trait, trait.of_model([(2, -1), (4, 9)]))
     for terms in ([(i, -1) for i in range(12)], list(combinations(range(12), 2))):
         expected = [explicit(term) for term in terms]
         assert max(expected) > 1
         assert model.scores(as_terms(terms)).robust == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("df", [2, 7])
+def test_a_score_of_several_codes_is_as_unlikely_as_its_equivalent(df):
+    scores = np.array([0.5, 10, 200, 990, 1010, 1300])
+    equivalent = on_one_df(scores, np.full(6, df))
+    assert stats.chi2(1).logsf(equivalent) == pytest.approx(stats.chi2(df).logsf(scores), abs=1e-3)
 
 
 @pytest.mark.parametrize("separated", [False, True])
@@ -122,3 +142,18 @@ def test_a_tail_fitted_to_few_draws_spends_its_share_of_alpha():
     assert nulls[0].is_fitted(0.05)
     spent = [-np.expm1(-1e6 * stats.chi2(1).sf(null.threshold(0.05))) for null in nulls]
     assert 0.015 < np.mean(spent) < 0.026
+
+
+def test_no_threshold_is_below_what_independent_tests_need():
+    null = Null(np.full(1024, 0.5), 2, n_independent=20)
+    assert null.threshold(0.05) == pytest.approx(stats.chi2(1).isf(1 - 0.95 ** (1 / 40)))
+    assert null.p_value(9) == pytest.approx(1 - stats.chi2(1).cdf(9) ** 40)
+
+
+def test_a_null_drawn_on_part_of_a_family_gives_the_threshold_of_the_whole():
+    uniform = np.random.default_rng(6).random((50, 1024))
+    thresholds = [
+        Null(stats.chi2(1).ppf(u ** (1 / 1e4)), 6, coverage=0.01).threshold(0.05) for u in uniform
+    ]
+    spent = -np.expm1(-6e6 * stats.chi2(1).sf(thresholds))
+    assert 0.025 < spent.mean() < 0.055

@@ -74,11 +74,12 @@ def test_two_loci_of_a_chromosome_stay_two(rng, second, sign):
     assert named(analyse(genotypes, y).findings) == {"M4", f"M{second + 1}"}
 
 
-def test_loci_that_cancel_are_found_through_the_penalised_fit(rng):
+def test_loci_that_are_significant_only_together_are_found(rng):
     genotypes = cross(rng, 300, length=50)
     y = genotypes.calls[3] - genotypes.calls[4] + rng.normal(size=300)
-    assert analyse(genotypes, y).findings.empty
-    assert named(analyse(genotypes, y, lam=0.02).findings) == {"M4", "M5"}
+    result = analyse(genotypes, y)
+    assert result.scan.score.max() < result.summary["traits"]["t0"]["findings"]["main_threshold"]
+    assert named(result.findings) == {"M4", "M5"}
 
 
 def test_a_pair_of_neighbours_is_flagged(rng):
@@ -135,9 +136,9 @@ def test_threads_and_the_order_of_individuals_change_nothing(simple, rng):
     )
     other = analyse(shuffled, y[order])
     pd.testing.assert_frame_equal(one.findings, other.findings, rtol=1e-3)
-    assert other.summary["traits"]["t0"]["findings"] == pytest.approx(
-        one.summary["traits"]["t0"]["findings"], rel=1e-4
-    )
+    tests = [pd.Series(r.summary["traits"]["t0"]["findings"]) for r in (one, other)]
+    numbers = [test.drop("missing").astype(float) for test in tests]
+    pd.testing.assert_series_equal(*numbers, rtol=1e-4)
 
 
 @pytest.mark.parametrize("options", [{"order": 1}, {"pair_penalty": np.inf}])
@@ -234,14 +235,15 @@ def test_a_marker_that_separates_cases_from_controls_has_a_finite_effect(rng):
 
 
 @pytest.mark.parametrize("frequency", [0.25, 0.35, 0.75])
-def test_a_markers_two_codes_stay_two_findings_at_uneven_frequencies(rng, frequency):
+def test_a_markers_two_codes_are_one_row_at_uneven_frequencies(rng, frequency):
     calls = (rng.binomial(2, frequency, (44, 1000)) - 1).astype(np.int8)
     additive, dominance = calls[3], (calls[3] == 0) - 0.5
     y = additive + dominance + rng.normal(size=1000)
     genotypes = replace(cross(rng, 1000), calls=calls)
     findings = analyse(genotypes, y, dominance=True, order=1).findings
     expected = np.linalg.lstsq(np.c_[additive, dominance, np.ones(1000)], y)[0]
-    assert findings.sort_values("code1").effect.tolist() == pytest.approx(expected[:2], rel=1e-5)
+    (row,) = findings.itertuples()
+    assert (row.effect, row.dominance, row.df) == pytest.approx((*expected[:2], 2), rel=1e-5)
 
 
 def test_a_pairs_markers_are_in_map_order_whatever_their_codes(rng):
@@ -260,16 +262,17 @@ def test_a_pair_is_refitted_beside_its_own_main_effects_though_a_finding_is_link
     g = (2 * carries - 1).astype(np.int8)
     y = g[1] + 0.15 * g[0] + 0.6 * g[0] * g[20] + rng.normal(size=500)
     findings = analyse(replace(cross(rng, 500), calls=g), y).findings
-    assert named(findings) == {"M2", "M1 x M21"}
+    assert named(findings) == {"M2", "M21", "M1 x M21"}  # M21 acts on most, who lack M1's allele.
     expected = np.linalg.lstsq(np.c_[g[0] * g[20], g[[0, 20, 1]].T, np.ones(500)], y)[0][0]
     assert findings.effect[findings.kind == "epistatic"].item() == pytest.approx(expected, rel=1e-5)
 
 
-def test_dominance_is_a_labelled_finding_of_its_own(rng):
+def test_an_f2_locus_is_tested_with_its_dominance_unasked(rng):
     genotypes = cross(rng, 400, kind="f2")
-    y = genotypes.calls[3] + 1.2 * (genotypes.calls[3] == 0) + rng.normal(size=400)
-    findings = analyse(genotypes, y, dominance=True).findings
-    assert named(findings) == {"M4"}
-    assert dict(zip(findings.code1, findings.effect, strict=True)) == pytest.approx(
-        {"additive": 1, "dominance": 1.2}, abs=0.25
-    )
+    additive, dominance = genotypes.calls[3], (genotypes.calls[3] == 0) - 0.5
+    y = 1.2 * dominance + rng.normal(size=400)
+    (row,) = analyse(genotypes, y).findings.itertuples()
+    assert (row.marker1, row.marker2, row.df, row.search) == ("M4", "", 2, "main")
+    e = left_of(np.array([additive, dominance, np.ones(400)]), y)
+    assert row.lod == pytest.approx(200 * np.log10(y.var() / e.var()), rel=1e-5)
+    assert row.dominance == pytest.approx(1.2, abs=3 * row.dominance_se)

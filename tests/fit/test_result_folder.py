@@ -168,7 +168,9 @@ def test_a_version_1_folder_gives_every_figure_and_predicts(cli, tmp_path):
     assert cli("plot", folder, "--format=png", "--format=html", "--out", tmp_path).status == 0
     drawn = {path.stem for path in (tmp_path / "t1").iterdir()}
     assert drawn == {"heatmap", "cv", "scan", "pairs", "one_locus", "two_locus"}
-    assert "are significant at 5%" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "are significant genome-wide at the 5% level" in (tmp_path / "report.html").read_text(
+        encoding="utf-8"
+    )
     genotypes, traits, _ = small_cross(n=200, cross="f2")
     predicted = qtlscan.load(folder).predict(genotypes, genotypes_only=True)
     assert predicted.t1.corr(traits.t1) > 0.85

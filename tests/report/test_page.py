@@ -32,13 +32,14 @@ def test_the_page_tells_this_run(tmp_path):
     summary, words = result.summary["traits"]["t1"], words_in(tmp_path)
     test = summary["findings"]
     for phrase in (
-        "2 main effects and 1 interacting pair are significant at 10% genome-wide",
+        "2 main effects and 1 interacting pair are significant genome-wide at the 10% level",
         "in 200 individuals at 80 markers",
         "a pair penalty of 1.5, set beforehand",
         "Cross-validation (3 folds)",
         f"chose lambda = {summary['lambda']:.3g}",
         "from 200 random sign flips",
-        f"thresholds of {test['main_threshold']:.2f} and {test['pair_threshold']:.2f}",
+        f"a score of {test['main_threshold']:.2f} for a main effect",
+        f"{test['pair_threshold']:.2f} for any pair",
         "seed was 7",
         *result.summary["notes"],
     ):
@@ -82,22 +83,23 @@ def test_dominance_and_kinship_are_named(tmp_path):
     result = saved(tmp_path, genotypes, traits, marker_map, **options)
     words = words_in(tmp_path)
     heritability = result.summary["traits"]["t1"]["heritability"]
-    for phrase in "main dominance M35", f"heritability of {heritability:.2f}", "marker's mean":
+    for phrase in (
+        "additive and dominance codes together",
+        f"heritability of {heritability:.2f}",
+        "marker's mean",
+    ):
         assert phrase in words
     assert "generalised least squares" in words
 
 
-def test_dominance_is_told_apart_from_the_additive_effect_of_its_marker(tmp_path):
+def test_a_locus_has_its_dominance_beside_its_additive_effect(tmp_path):
     genotypes, traits, marker_map = planted_cross(cross="f2")
     traits.t1 -= 3 * (genotypes.M10 == 0)
-    saved(tmp_path, genotypes, traits.assign(t2=traits.t1), marker_map, dominance=True)
-    words, charts = words_in(tmp_path), data_in(tmp_path)["charts"]
-    assert words.count("heterozygote (+½)") == 2
+    result = saved(tmp_path, genotypes, traits, marker_map, dominance=True)
+    (row,) = result.findings.query("marker1 == 'M10'").itertuples()
+    words = words_in(tmp_path)
+    assert f"{row.se:.2f} dominance \N{MINUS SIGN}{-row.dominance:.2f} ± " in words
     assert "hidden by a larger term of the same markers" in words
-    assert re.findall(r"((?:\d, )*\d)\. M10 chr", words) == ["1, 2"] * 2
-    overview = {mark.get("label"): mark["x"] for mark in charts[0]["marks"]}
-    assert overview["dominance"] == overview["positive main effect"] == [9, 9]
-    assert overview["negative main effect"] == [49, 49]
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from math import nan
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -15,18 +17,29 @@ from qtlscan.qtl.fit.model import Model
 from qtlscan.qtl.fit.results import RunTables
 from qtlscan.qtl.fit.tables import CV_COLUMNS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _NEEDED = {
     "effects": ["trait", "marker1", "marker2", "effect", "chr1", "pos1", "chr2", "pos2"],
     "cv": ["trait", *CV_COLUMNS],
     "markers": ["marker", "chr", "pos"],
     "findings": ["trait", *FINDINGS_COLUMNS],
-    "scan": ["trait", "marker", "code", "chr", "pos", "score", "conditional_score"],
+    "scan": ["trait", "marker", "code", "chr", "pos", "score", "conditional_score", "df"],
     "genotype_means": ["trait", *MEANS_COLUMNS],
 }
 """Each table, and the columns that plots cannot do without."""
+_SINCE_VERSION_2: dict[str, dict[str, Any]] = {
+    "findings": {
+        "search": lambda table: table["kind"].replace("epistatic", "all_pairs"),
+        "df": 1,
+        "dominance": nan,
+        "dominance_se": nan,
+        "absent_on": "",
+    },
+    "scan": {"df": 1},
+}
+"""The columns that a folder of version 1 lacks, and what they would have held."""
 _TEXT_COLUMN = re.compile(
-    r"(trait|kind|marker|chr|allele|code|other|twins|twin_terms|merged|genotype)\d*"
+    r"(trait|kind|marker|chr|allele|code|other|twins|twin_terms|merged|genotype|search|absent_on)\d*"
 )
 
 
@@ -41,9 +54,14 @@ def read_folder(folder: Path) -> tuple[RunTables, Model]:
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Give the one that `qtlscan fit` wrote.")
     model, summary = read_model(folder), read_json(folder / "summary.json")
-    if summary.get("format_version") != FORMAT_VERSION or type(summary.get("traits")) is not dict:
+    version = summary.get("format_version")
+    if version not in range(1, FORMAT_VERSION + 1) or type(summary.get("traits")) is not dict:
         raise InputError(f"{folder / 'summary.json'} is damaged, or from a newer qtlscan.")
-    tables = {name: _read_table(_path(folder, name), needed) for name, needed in _NEEDED.items()}
+    tables = {}
+    for name, needed in _NEEDED.items():
+        added = _SINCE_VERSION_2.get(name, {}) if version == 1 else {}
+        table = _read_table(_path(folder, name), [key for key in needed if key not in added])
+        tables[name] = table.assign(**added)
     return RunTables(**tables, summary=summary), model
 
 
@@ -63,7 +81,7 @@ def _read_table(path: Path, needed: Sequence[str]) -> pd.DataFrame:
                 table[name] = pd.Series([original_cell(cell) for cell in cells], dtype=str)
             elif name in ("chosen", "linked"):
                 table[name] = table[name].str.lower() == "true"
-            elif name == "smallest_class":
+            elif name in ("smallest_class", "df"):
                 table[name] = pd.Series([int(cell) for cell in cells], dtype=int)
             else:
                 table[name] = pd.Series([float(cell or "nan") for cell in cells], dtype=float)

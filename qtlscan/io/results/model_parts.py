@@ -16,6 +16,7 @@ from qtlscan.core.terms import NONE
 from qtlscan.qtl.encode.covariates import CovariateEffects
 from qtlscan.qtl.encode.encoder import Encoder
 from qtlscan.qtl.encode.features import DOMINANCE, FeatureKey
+from qtlscan.qtl.encode.transform import Scale
 from qtlscan.qtl.encode.x_chromosome import DIRECTION, SEX
 from qtlscan.qtl.fit.predictor import DualForm, Predictor
 from qtlscan.qtl.options import MAX_ORDER, Cross, GenotypeModel, Missing
@@ -51,6 +52,7 @@ def predictor_to_json(predictor: Predictor, markers: Sequence[str]) -> Record:
         "background": None if background is None else background[list(markers)].tolist(),
         "relatives": predictor.relatives or None,
         "case": predictor.case,
+        "scale": predictor.scale and asdict(predictor.scale),
     }
     used = {key: part for key, part in design.items() if part is not None}
     return {"intercept": predictor.intercept, "terms": terms, "dense": dense, **used}
@@ -88,9 +90,19 @@ def predictor_from_json(record: Record, markers: Sequence[str], main_code: str) 
             raise ValueError("its background does not have a slope for each marker")
         background = pd.Series(_finite(record["background"]), list(markers))
     intercept, relatives = _number(record["intercept"]), _by_name(record.get("relatives", {}))
+    scale = _scale(record["scale"]) if "scale" in record else None
     case = _number(record["case"]) if "case" in record else None
     return Predictor(
-        intercept, list(numbers), terms, effects, dense, covariates, background, relatives, case
+        intercept,
+        list(numbers),
+        terms,
+        effects,
+        dense,
+        covariates,
+        background,
+        relatives,
+        case,
+        scale,
     )
 
 
@@ -124,6 +136,14 @@ def encoder_from_json(record: Record, names: Sequence[str]) -> Encoder:
     choices = {key: record[key] for key in allowed}
     for_x = tuple(record["x_covariates"])
     return Encoder(**choices, paternal_x=fathers, x_covariates=for_x, markers=markers)
+
+
+def _scale(record: Record) -> Scale:
+    kind, values, scores = record["kind"], _finite(record["values"]), _finite(record["scores"])
+    is_table = len(values) == len(scores) > 0 and (np.diff(scores) > 0).all()
+    if kind not in ("log", "sqrt") and not (kind == "rank" and is_table):
+        raise ValueError("its scale is not log, sqrt or a table of ranks")
+    return Scale(kind, tuple(values.tolist()), tuple(scores.tolist()))
 
 
 def _finite(values: Iterable[Any]) -> Floats:

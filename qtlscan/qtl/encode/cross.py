@@ -19,6 +19,8 @@ _STATED: dict[str, Cross] = {
 }
 _FEWEST_HETS_IN_F2 = 0.3
 _MOST_HETS_IN_LINES = 0.2
+_MOST_UNEVEN = 0.3
+"""The median size of a marker's mean call in a cross: allele frequencies of 0.35 and 0.65."""
 
 
 def settle_cross(study: Study, asked: Cross | None, log: Log) -> Cross:
@@ -58,6 +60,34 @@ def settle_cross(study: Study, asked: Cross | None, log: Log) -> Cross:
     return cross
 
 
+def recognised_cross(study: Study, asked: Cross | None) -> Cross | None:
+    """The type, if this is clearly a cross whose missing calls its genetic map can fill.
+
+    A panel can have such a map too, but its alleles are far from equally common.
+    """
+    genotypes = study.genotypes
+    if asked:
+        return settle_cross(study, asked, Log())
+    if not study.cross_type:
+        some = genotypes.calls[:: len(genotypes.calls) // 1000 + 1]
+        means = np.ma.masked_array(some, is_missing(some)).mean(axis=1).compressed()
+        if not len(means) or np.median(np.abs(means)) > _MOST_UNEVEN:
+            return None
+    try:
+        return settle_cross(study, None, Log())
+    except InputError:
+        return None
+
+
+def described(cross: Cross | None) -> str:
+    """Two classes look the same in a backcross, in doubled haploids and in inbred lines."""
+    return "cross of two classes" if cross == "backcross" else f"cross of type {cross}"
+
+
+def has_missing(genotypes: Genotypes) -> bool:
+    return any(is_missing(genotypes.calls[block]).any() for block in blocks(genotypes.calls))
+
+
 def suggest_filling(genotypes: Genotypes, log: Log) -> None:
     calls = genotypes.calls
     share = sum(np.count_nonzero(is_missing(calls[block])) for block in blocks(calls)) / calls.size
@@ -67,7 +97,9 @@ def suggest_filling(genotypes: Genotypes, log: Log) -> None:
             if genotypes.markers["cm"].notna().any()
             else "Consider --missing mean, or --missing flanking for a cross with a map in cM."
         )
-        log.warnings.append(f"{share:.0%} of the calls are missing, and count as zero. {better}")
+        log.warnings.append(
+            f"{share:.0%} of the calls are missing, and count as zero in the fit. {better}"
+        )
 
 
 def _share_of_hets(genotypes: Genotypes) -> float:

@@ -17,7 +17,13 @@ from qtlscan.errors import InputError
 from qtlscan.qtl.data.log import Log
 from qtlscan.qtl.data.study import Genotypes, Study, blocks, is_missing
 from qtlscan.qtl.encode import x_chromosome
-from qtlscan.qtl.encode.cross import settle_cross, suggest_filling
+from qtlscan.qtl.encode.cross import (
+    described,
+    has_missing,
+    recognised_cross,
+    settle_cross,
+    suggest_filling,
+)
 from qtlscan.qtl.encode.features import DOMINANCE, Features, feature_table
 from qtlscan.qtl.encode.flanking import expected_genotypes
 from qtlscan.qtl.encode.relatedness import CentredCalls
@@ -50,8 +56,9 @@ class Encoder:
 
     @classmethod
     def fit(cls, study: Study, options: Options, log: Log) -> "Encoder":
+        missing = "zero" if options.missing == "auto" else options.missing
         encoder = cls(
-            options.model, options.dominance, options.missing,
+            options.model, options.dominance, missing,
             male_zero=x_chromosome.male_zero(study), only_sex=x_chromosome.only_sex(study),
         )  # fmt: skip
         study = encoder.conform(study, log)
@@ -64,13 +71,33 @@ class Encoder:
         if options.missing == "flanking":
             cross = settle_cross(study, options.cross, log)
             encoder = replace(encoder, cross=cross, paternal_x=x_chromosome.paternal_x(study))
-        elif options.missing == "zero":
+        elif encoder.missing == "zero":
             suggest_filling(genotypes, log)
-        uses_means = options.missing != "zero" or options.pcs or options.kinship_is_markers
+        uses_means = encoder.missing != "zero" or options.pcs or options.kinship_is_markers
         if uses_means or genotypes.markers["x"].any():
             encoder = replace(encoder, markers=_marker_facts(genotypes))
         return replace(
             encoder, x_covariates=tuple(x_chromosome.needed_covariates(study, log).columns)
+        )
+
+    def for_findings(self, study: Study, options: Options, log: Log) -> "Encoder":
+        """With dominance wherever the calls allow it, and expected calls unless told otherwise."""
+        genotypes = study.genotypes
+        are_called = _first_with_dosages(genotypes) is None
+        encoder = replace(self, dominance=self.model == "additive" and are_called)
+        if options.missing != "auto" or not has_missing(genotypes):
+            return encoder
+        cross = recognised_cross(study, options.cross) if are_called else None
+        how = f"their expectation from the flanking markers, in a {described(cross)}"
+        if options.permutations != 0:
+            how = how if cross else "the mean of their marker"
+            log.notes.append(f"The findings take missing calls at {how}.")
+        return replace(
+            encoder,
+            missing="flanking" if cross else "mean",
+            cross=cross,
+            paternal_x=x_chromosome.paternal_x(study),
+            markers=_marker_facts(genotypes) if self.markers.empty else self.markers,
         )
 
     @property
@@ -163,14 +190,18 @@ class Encoder:
         flags = self._flags_of_three_classes() + ["--missing flanking"] * (
             self.missing == "flanking"
         )
-        if not flags or genotypes.calls.dtype == np.int8:
-            return
-        for name, calls in zip(genotypes.markers.index, genotypes.calls, strict=True):
-            if (calls % 1 > 0).any():
-                raise InputError(
-                    f'{flags[0]} needs called genotypes, and marker "{name}" has dosages. '
-                    f"Give the calls, or fit without {flags[0]}."
-                )
+        if flags and (name := _first_with_dosages(genotypes)) is not None:
+            raise InputError(
+                f'{flags[0]} needs called genotypes, and marker "{name}" has dosages. '
+                f"Give the calls, or fit without {flags[0]}."
+            )
+
+
+def _first_with_dosages(genotypes: Genotypes) -> str | None:
+    if genotypes.calls.dtype == np.int8:
+        return None
+    markers = zip(genotypes.markers.index, genotypes.calls, strict=True)
+    return next((name for name, calls in markers if (calls % 1 > 0).any()), None)
 
 
 def _marker_facts(genotypes: Genotypes) -> pd.DataFrame:

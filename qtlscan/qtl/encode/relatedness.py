@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import eigh
 
-from qtlscan.core.arrays import Floats, Inputs
+from qtlscan.core.arrays import Floats, Inputs, Ints
 from qtlscan.errors import InputError
 from qtlscan.qtl.data.study import Genotypes, Study, blocks, is_missing
 from qtlscan.qtl.encode.covariates import FixedRegressors
 
-NO_STRUCTURE, STRONG_STRUCTURE = 0.05, 0.3
+STRONG_STRUCTURE = 0.3
 _SOME_INDIVIDUALS, _SOME_MARKERS = 400, 1000
 
 
@@ -31,12 +31,20 @@ class CentredCalls:
         self._means: Floats = np.asarray(means, np.float64)[:, None]
         # X would only tell the sexes apart, so it is used only if there is nothing else.
         on_x = genotypes.markers["x"].to_numpy()
-        self._is_used = ~on_x | on_x.all()
-        self._scale = float((1 - self._means[self._is_used, 0] ** 2).sum() / 2) or 1.0
+        self.is_used = ~on_x | on_x.all()
+        self._scale = float((1 - self._means[self.is_used, 0] ** 2).sum() / 2) or 1.0
 
     def kinship(self) -> pd.DataFrame:
         ids = self._genotypes.individuals
         return pd.DataFrame(self._gram() / self._scale, ids, ids, copy=False)
+
+    def part_of_kinship(self, markers: Ints, rows: Ints) -> Floats:
+        """What these markers add to the kinship of these individuals."""
+        parts = (
+            self._z(markers[block]).take(rows, axis=1)
+            for block in blocks(self._calls[: len(markers)])
+        )
+        return np.asarray(sum(z.T @ z for z in parts) / self._scale)
 
     def polygenic_slopes(self, weights: Floats) -> Floats:
         """The slopes whose `along` is `K(new, these individuals) @ weights`."""
@@ -52,7 +60,7 @@ class CentredCalls:
             parts = (self._z(slice(None), rows) for rows in blocks(calls.T))
             sizes, loadings = _leading(np.asarray(sum(z @ z.T for z in parts)), n)
         loadings *= np.sign(_first_large(loadings)) * np.sqrt(calls.shape[1] / sizes)
-        loadings[~self._is_used] = 0
+        loadings[~self.is_used] = 0
         names = [f"PC{k + 1}" for k in range(n)]
         return pd.DataFrame(loadings, self._genotypes.markers.index, names)
 
@@ -61,9 +69,9 @@ class CentredCalls:
         calls, means = self._calls, self._means
         return np.asarray(sum(_centred(calls[b], means[b]).T @ slopes[b] for b in blocks(calls)))
 
-    def _z(self, markers: slice, rows: slice = slice(None)) -> Floats:
+    def _z(self, markers: slice | Ints, rows: slice = slice(None)) -> Floats:
         z = _centred(self._calls[markers, rows], self._means[markers])
-        z[~self._is_used[markers]] = 0
+        z[~self.is_used[markers]] = 0
         return z
 
     def _gram(self) -> Floats:

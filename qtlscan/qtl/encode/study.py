@@ -1,5 +1,6 @@
 """A study made ready to fit: its encoder, covariates, relatedness and kinds of trait."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -20,6 +21,7 @@ from qtlscan.qtl.encode.covariates import (
 from qtlscan.qtl.encode.encoder import Encoder
 from qtlscan.qtl.encode.family import logistic_traits
 from qtlscan.qtl.encode.filters import filter_markers
+from qtlscan.qtl.encode.transform import Scale, transform_traits
 from qtlscan.qtl.options import Options
 
 
@@ -28,9 +30,15 @@ class EncodedStudy(Study):
     """Its covariates include those for X and the principal components."""
 
     encoder: Encoder
+    findings_encoder: Encoder
+    """The one behind the tests, where it may do better than the penalised fit's."""
+    scales: Mapping[str, Scale]
+    """Of the traits that were transformed."""
     loadings: pd.DataFrame
     """A row a marker, and a column for each principal component among the covariates."""
     kinship_is_markers: bool
+    structure: float | None
+    """How well the chromosomes agree on who is related, if the data can tell: a correlation."""
     logistic: frozenset[str]
     """The traits that are fitted as case-control."""
 
@@ -62,12 +70,17 @@ def try_to_encode(study: Study, options: Options, limits: Limits, log: Log) -> E
         describe_covariates(study.covariates.drop(columns=list(encoder.x_covariates)), log)
         study = without_incomplete(study, encoder.x_covariates, log)
         study, loadings = _with_relatedness(study, encoder, options, limits, log)
+        logistic = logistic_traits(study, options, log)
+        study, scales = transform_traits(study, options.transform, logistic, log)
         encoded = EncodedStudy(
             **vars(study),
             encoder=encoder,
+            findings_encoder=encoder.for_findings(study, options, log),
+            scales=scales,
             loadings=loadings,
             kinship_is_markers=options.kinship_is_markers,
-            logistic=logistic_traits(study, options, log),
+            structure=None if log.problems else relatedness.structure(study),
+            logistic=logistic,
         )
         check_covariates(study, encoder.x_covariates, log)
         if not log.problems:
@@ -108,14 +121,9 @@ def _with_relatedness(
 
 
 def _tell_of_structure(study: EncodedStudy, options: Options, log: Log) -> None:
-    if options.kinship == "matrix" or (r := relatedness.structure(study)) is None:
+    if options.kinship or (r := study.structure) is None:
         return
-    if options.kinship and r < relatedness.NO_STRUCTURE:
-        log.warnings.append(
-            "The genotypes show no population or family structure beyond any covariates (r = "
-            f"{r:z.2f}). The kinship then only absorbs large loci: more may be found without it."
-        )
-    elif not options.kinship and r > relatedness.STRONG_STRUCTURE:
+    if r > relatedness.STRONG_STRUCTURE:
         log.warnings.append(
             "The genotypes show strong population or family structure: different chromosomes "
             f"agree on who is related (r = {r:.2f}). That makes false loci and false epistasis. "

@@ -1,31 +1,37 @@
 """One trait's findings, from its penalised fit to its tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtri
 
-from qtlscan.core.arrays import Floats, Inputs
-from qtlscan.core.terms import NONE, Terms, union
+from qtlscan.core.arrays import Floats
+from qtlscan.core.terms import NONE, Terms
+from qtlscan.qtl.encode.relatedness import STRONG_STRUCTURE
 from qtlscan.qtl.encode.study import EncodedStudy
-from qtlscan.qtl.findings.gaps import Gaps
-from qtlscan.qtl.findings.genotype_means import genotype_means
+from qtlscan.qtl.findings.columns import Columns
+from qtlscan.qtl.findings.families import ALL_PAIRS, BOTH_QTL, MAIN, ONE_QTL, Families
 from qtlscan.qtl.findings.loci import CLOSE, Loci
-from qtlscan.qtl.findings.null import Null, default_draws, random_signs, safe_threshold
-from qtlscan.qtl.findings.refit import refit
-from qtlscan.qtl.findings.regression import PER_LOD
+from qtlscan.qtl.findings.refit import joint_gain, total_variation
+from qtlscan.qtl.findings.regression import PER_LOD, Regression
+from qtlscan.qtl.findings.relatives import Whitenings, inflation_factor
+from qtlscan.qtl.findings.sample import sample_to_test
+from qtlscan.qtl.findings.scales import other_scales
 from qtlscan.qtl.findings.search import SHORTLIST, Search
 from qtlscan.qtl.findings.signals import LOD_DROP, gather_signals
-from qtlscan.qtl.findings.tables import empty_tables, findings_table, scan_table
+from qtlscan.qtl.findings.tables import empty_tables, findings_tables
 from qtlscan.qtl.findings.terms import Term, is_pair
-from qtlscan.qtl.findings.trait import WhitenedTrait
 from qtlscan.qtl.fit.sample import Sample
 from qtlscan.qtl.fit.tables import terms_of
 from qtlscan.qtl.options import Options
 
 MOST_COUPLES = 20
+MOST_ESTIMATES = 4
+"""Of the polygenic variance, each given the main effects that were found under the last."""
 HEAVY_TAILS = 20
 """The kurtosis of the residuals from which the user is warned. A normal trait has 3."""
 
@@ -39,111 +45,155 @@ class Findings:
 
 
 def find(study: EncodedStudy, sample: Sample, effects: pd.DataFrame, options: Options) -> Findings:
-    """The main effects and pairs that are significant genome-wide, each given the others."""
-    design = sample.design
+    """The main effects and pairs that are significant genome-wide, each given the others.
+
+    `effects` is the table of the penalised fit, whose largest terms are candidates.
+    """
     if options.permutations == 0:
         return Findings(empty_tables(study, sample), None)
-    with_pairs = design.order > 1 and options.has_pairs
-    n_draws = options.permutations or default_draws(design, with_pairs)
+    sample, pair_design = sample_to_test(study, sample)
+    loci = Loci(sample.design, sample.features, sample.twins, study.genotypes, sample.rows)
     ids = study.genotypes.individuals[sample.rows]
-    signs = random_signs(ids, n_draws, options.seed)
-    loci = Loci(design, sample.features, sample.twins, study.genotypes.markers)
-    gaps = Gaps.of(study.genotypes.calls, sample)
-    search = Search(WhitenedTrait(design, sample.response, gaps), loci)
+    whitenings = _whitenings(study, sample, loci, ids)
 
-    start = [terms_of(effects, sample.features, order) for order in (1, 2)]
-    nulls = search_genome(search, start, signs, options.alpha, with_pairs)
-    signals = gather_signals(search)
-    terms = [signal.placed.term for signal in signals]
-    joint = refit(search.trait, sample.response, loci, terms)
+    has_pairs = pair_design.order > 1 and options.has_pairs
+    couples = _in_repulsion(loci, *terms_of(effects, sample.features, 1))
+    families = partial(Families, whitenings, pair_design if has_pairs else None, ids, options)
+    search = _search_mains(whitenings, families, study.structure or 0.0)
+    if has_pairs:
+        _search_pairs(search, terms_of(effects, sample.features, 2)[0][:SHORTLIST], couples)
+    elif search.overshoot(couples):
+        search.grow()
 
-    n_pairs = sum(map(is_pair, terms))
-    summary = {
-        "n_main": len(terms) - n_pairs,
-        "n_pairs": n_pairs,
-        "alpha": options.alpha,
-        "draws": n_draws,
-        "fitted_tail": nulls[0].is_fitted(options.alpha),
-        "main_threshold": search.thresholds[0] / PER_LOD,
-        "pair_threshold": search.thresholds[1] / PER_LOD if with_pairs else None,
-        "lod_drop": LOD_DROP,
-        "variance_explained": joint.total_share,
+    signals, total = gather_signals(search), total_variation(whitenings, sample.response)
+    scale = study.scales.get(sample.trait)
+    values = scale.back(sample.y) if scale else sample.y
+    scales = {} if sample.response.binary else other_scales(values, scale.kind if scale else None)
+    tables = findings_tables(study, sample, search, signals, total, scales)
+    terms = [signal.peak.term for signal in signals]
+    summary = _summary(search, tables["findings"], options) | {
+        "missing": study.findings_encoder.missing,
+        "variance_explained": min(joint_gain(whitenings, terms) / total, 1.0),
     }
-    tables = {
-        "findings": findings_table(study, sample, loci, signals, joint, nulls),
-        "scan": scan_table(sample, search, signals),
-    }
-    names = sample.features.index
-    tables["genotype_means"] = genotype_means(study.genotypes, sample, tables["findings"])
-    return Findings(tables, summary, _of_extremes(search, ids) + _of_gaps(gaps, names))
+    return Findings(tables, summary, _of_extremes(search, ids) + _of_gaps(search, sample))
 
 
-def search_genome(
-    search: Search,
-    start: Sequence[tuple[Terms, Floats]],
-    signs: Sequence[Inputs],
-    alpha: float,
-    with_pairs: bool,
-) -> list[Null]:
-    """Search from the fit's terms until a scan of everything adds nothing."""
-    # The null is drawn from residuals, so the effects that are beyond doubt go in first.
-    counts = len(search.all_mains), search.trait.design.count_up_to(2)
-    search.thresholds = [safe_threshold(count, alpha) for count in counts]
-    search.grow(pairs := start[1][0][:SHORTLIST])
-    if search.add_together(_in_repulsion(search.loci, start[0][0][:SHORTLIST], start[0][1])):
+def _whitenings(study: EncodedStudy, sample: Sample, loci: Loci, ids: pd.Index) -> Whitenings:
+    columns, chromosomes = Columns(loci, sample.response), study.genotypes.markers["chr"]
+    if study.kinship is None or not study.kinship_is_markers:
+        return Whitenings(columns, sample.response, sample.kinship)
+    centred, kinship = study.encoder.centred(study), study.kinship.to_numpy()
+    if chromosomes[centred.is_used].nunique() < 2:
+        return Whitenings(columns, sample.response, sample.kinship)
+
+    def without(locus: int) -> Floats:
+        own = np.flatnonzero(chromosomes == chromosomes.iloc[loci.marker_of[locus]])
+        whole = kinship[np.ix_(sample.rows, sample.rows)]
+        rest = whole - centred.part_of_kinship(own, sample.rows)
+        # The rest must stand in for the structure that the chromosome had, so it keeps the size.
+        return np.asarray(rest * whole.trace() / max(rest.trace(), 1e-6 * whole.trace()))
+
+    return Whitenings(columns, sample.response, sample.kinship, without, ids.argsort())
+
+
+def _search_mains(
+    whitenings: Whitenings, families: Callable[[], Families], structure: float
+) -> Search:
+    """With kinship, the loci that are found leave less polygenic variance, so more may show.
+
+    High scores all along a chromosome are its loci in a cross, and may be `structure` in a panel.
+    """
+    terms: list[Term] = []
+    weight = min(structure / STRONG_STRUCTURE, 1) * whitenings.leaves_chromosomes_out
+    for left in reversed(range(MOST_ESTIMATES)):
+        search, before = Search(whitenings, families(), terms), terms
+        if weight > 0:
+            whitenings.genomic_control[0] = 1.0
+            factor = inflation_factor(search.scores(search.all_mains, terms).robust)
+            whitenings.genomic_control[0] = 1 + weight * (factor - 1)
+        search.grow()
+        terms = search.terms
+        if not (left and terms != before and (whitenings.estimate_again(terms) or weight > 0.5)):
+            break
+    return search
+
+
+def _search_pairs(search: Search, pairs: Terms, couples: Sequence[tuple[Term, Term]]) -> None:
+    """Go on until a scan of all pairs adds nothing."""
+    if search.families.is_structured:
+        scores = search.scores(search.families.random_pairs(), search.terms).robust
+        search.whitenings.genomic_control[1] = inflation_factor(scores)
+    search.grow(pairs)
+    if search.overshoot(couples):
         search.grow(pairs)
-    scanned = {frozenset(search.terms)}
-    nulls, more = draw_nulls(search, signs, with_pairs)
-    search.thresholds = [null.threshold(alpha) for null in nulls]
-    search.grow(pairs := union(pairs, more))
-    while with_pairs and frozenset(search.terms) not in scanned:
+    scanned: set[frozenset[Term]] = set()
+    while frozenset(search.terms) not in scanned:
         scanned.add(frozenset(search.terms))
-        if search.add(pairs := search.scan_pairs()[0]):
+        if search.add(pairs := search.best_pairs()):
             search.grow(pairs)
-    return nulls
-
-
-def draw_nulls(
-    search: Search, signs: Sequence[Inputs], with_pairs: bool
-) -> tuple[list[Null], Terms]:
-    """Those of main effects and of pairs, and the promising pairs that were seen on the way."""
-    model = search.model(search.terms, for_pairs=False)
-    maxima = [np.concatenate([model.null_maxima(search.all_mains, batch) for batch in signs])]
-    pairs = search.all_mains[:0]
-    if with_pairs:
-        scans = [search.scan_pairs(batch) for batch in signs]
-        pairs = scans[0][0]
-        maxima.append(np.concatenate([highest for _, highest in scans]))
-    return [Null(each, len(maxima)) for each in maxima], pairs
-
-
-def _of_extremes(search: Search, ids: pd.Index) -> tuple[str, ...]:
-    squares = search.model(search.terms, for_pairs=False).errors ** 2
-    shares = squares / squares.sum()
-    if search.trait.binary or len(shares) * shares @ shares < HEAVY_TAILS:
-        return ()
-    return (
-        f'a few extreme values hide other effects: individual "{ids[shares.argmax()]}" alone has '
-        f"{shares.max():.0%} of the unexplained variance. The findings hold, but more may show "
-        "once that value is checked, or the trait transformed by logs or ranks.",
-    )
-
-
-def _of_gaps(gaps: Gaps, names: pd.Index) -> tuple[str, ...]:
-    worst = int(gaps.scores.argmax())
-    if gaps.scores[worst] < safe_threshold(len(names), 0.05):
-        return ()
-    return (
-        f'individuals with missing calls differ in the trait, most of all at "{names[worst]}". '
-        "The findings allow for that. The penalised fit does not, so its effects and its "
-        "cross-validated error partly reflect who was typed.",
-    )
 
 
 def _in_repulsion(loci: Loci, mains: Terms, effects: Floats) -> list[tuple[Term, Term]]:
     """Closely linked main effects that cancel. A search that adds one at a time sees neither."""
-    inputs, couples = mains[:, 0], []
+    is_first = np.isin(mains[:, 0], loci.firsts)
+    inputs, effects, couples = mains[is_first, 0][:SHORTLIST], effects[is_first], []
     for k, locus in enumerate(inputs.tolist()):
         r = loci.correlations(locus, inputs[:k]) * np.sign(effects[:k] * effects[k])
         couples += [((int(other), NONE), (locus, NONE)) for other in inputs[:k][r < -(CLOSE**0.5)]]
     return couples[:MOST_COUPLES]
+
+
+def _summary(search: Search, table: pd.DataFrame, options: Options) -> dict[str, Any]:
+    families, n_pairs = search.families, sum(map(is_pair, search.terms))
+    families.anchor(search.terms)
+    n_qtl = len(search.terms) - n_pairs
+    searched = [MAIN, *[ALL_PAIRS, ONE_QTL, BOTH_QTL][: 1 + n_qtl]][
+        : 4 if families.pair_design else 1
+    ]
+    thresholds = {
+        family: families.threshold(family, n_qtl if family == MAIN else n_pairs) / PER_LOD
+        for family in searched
+    }
+    return {
+        "n_main": int((table["kind"] == "main").sum()),
+        "n_pairs": int((table["kind"] == "epistatic").sum()),
+        "n_linked_pairs": int(table["linked"].sum()),
+        "alpha": options.alpha,
+        "fdr": options.fdr,
+        "draws": min(len(families.null(family).maxima) for family in searched),
+        "fitted_tail": families.null(MAIN).is_fitted(options.fdr or options.alpha),
+        "main_threshold": thresholds[MAIN],
+        "pair_threshold": thresholds.get(ALL_PAIRS),
+        "one_qtl_threshold": thresholds.get(ONE_QTL),
+        "both_qtl_threshold": thresholds.get(BOTH_QTL),
+        "main_genomic_control": search.whitenings.genomic_control[0],
+        "pair_genomic_control": search.whitenings.genomic_control[1],
+        "lod_drop": LOD_DROP,
+    }
+
+
+def _of_extremes(search: Search, ids: pd.Index) -> tuple[str, ...]:
+    trait = search.whitenings.whole
+    if trait.binary:
+        return ()
+    squares = Regression(trait, trait.of_model(search.terms)).errors ** 2
+    shares = squares / squares.sum()
+    if len(shares) * shares @ shares < HEAVY_TAILS:
+        return ()
+    return (
+        f'a few extreme values hide other effects: individual "{ids[shares.argmax()]}" alone has '
+        f"{shares.max():.0%} of the unexplained variance. The findings hold, but more may show "
+        "once that value is checked, or with --transform rank.",
+    )
+
+
+def _of_gaps(search: Search, sample: Sample) -> tuple[str, ...]:
+    scores = search.columns.gap_scores
+    if scores.max() < chdtri(1, 0.001 / len(scores)):
+        return ()
+    worst = sample.features.index[int(scores.argmax())]
+    return (
+        "individuals with missing calls differ in the trait, most of all at "
+        f'"{worst}". The findings allow for that. The penalised '
+        "fit does not, so its effects and its cross-validated error partly reflect who was typed.",
+    )

@@ -1,12 +1,14 @@
-"""Where the inputs lie on the map, and which of them are linked."""
+"""The loci under test: their codes, their places on the map, and which of them are linked."""
 
 from math import nan
 
 import numpy as np
 import pandas as pd
 
-from qtlscan.core.arrays import Floats, Ints
+from qtlscan.core.arrays import Bools, Floats, Ints
 from qtlscan.core.design import Design
+from qtlscan.core.terms import NONE
+from qtlscan.qtl.data.study import Genotypes, is_missing
 from qtlscan.qtl.findings.terms import main_effects
 
 LINKED = 0.1
@@ -14,60 +16,121 @@ LINKED = 0.1
 MOST_LINKED = 1000
 CLOSE, CLOSE_CM = 0.25, 35.0
 """The same for closely linked, and the distance at which a backcross has it."""
+CLOSE_BP, CLOSE_SHARE = 1e6, 0.05
+"""In a panel, markers this near can lie on one haplotype though they are uncorrelated. A small
+chromosome recombines more, so there it is this share of its length."""
+_BP = {"bp": 1.0, "kb": 1e3, "Mbp": 1e6}
+UNEVEN = 4.0
+"""The standard errors by which a code's mean must differ from zero to count as its centre."""
 
 
 class Loci:
-    """`features` and `twins` are those of a `Sample`, and `markers` is the study's table."""
+    """`features` and `twins` are those of a `Sample`, whose individuals are these `rows`."""
 
     def __init__(
-        self, design: Design, features: pd.DataFrame, twins: pd.DataFrame, markers: pd.DataFrame
+        self,
+        design: Design,
+        features: pd.DataFrame,
+        twins: pd.DataFrame,
+        genotypes: Genotypes,
+        rows: Ints,
     ) -> None:
-        self._design, self.marker_of = design, features["locus"].to_numpy()
-        self.codes = pd.factorize(features["code"])[0]
+        self.design, self.marker_of = design, features["locus"].to_numpy()
+        self.code_of = pd.factorize(features["code"])[0]
+        self.codes = _by_group(features["group"].to_numpy())
+        """For each input, all inputs of its locus. `NONE` fills the row of one with fewer."""
+        self.firsts = np.flatnonzero(self.codes[:, 0] == np.arange(design.n_inputs))
+        """The input that stands for each locus in a main effect."""
         self._twins = twins["input"].to_numpy(), twins["locus"].to_numpy()
-        self._cm = markers["cm"].to_numpy(float)
+        self._calls, self._rows = genotypes.calls, rows
+
+        markers = genotypes.markers
+        self._cm, self._positions = (markers[key].to_numpy(float) for key in ("cm", "pos"))
         self._chromosomes = pd.factorize(markers["chr"])[0]
-        self._positions = markers["pos"].to_numpy(float)
-        inputs, ones = np.arange(design.n_inputs), np.ones((1, design.n_rows))
-        sums = design.inner_products(main_effects(inputs), ones)[:, 0]
-        squares = design.inner_products(np.column_stack([inputs, inputs]), ones)[:, 0]
-        self._spreads = np.sqrt(np.maximum(squares - sums**2 / design.n_rows, 1e-12))
-        self._linked: dict[int, Ints] = {}
+        self.chromosome_of = self._chromosomes[self.marker_of]
+        self._bp = _BP.get(genotypes.unit or "", nan)
+
+        inputs, mean = np.arange(design.n_inputs), np.full((1, len(rows)), 1 / len(rows))
+        means = design.inner_products(main_effects(inputs), mean)[:, 0]
+        squares = design.inner_products(np.column_stack([inputs, inputs]), mean)[:, 0]
+        self.deviations = np.sqrt(np.maximum(squares - means**2, 1e-12))
+        is_uneven = np.abs(means) * len(rows) ** 0.5 > UNEVEN * self.deviations
+        self.centres = np.where(is_uneven, means, 0).astype(np.float32)
+        """Zero, as a cross expects, unless the alleles are clearly of uneven frequency."""
+        self._linked: dict[int, tuple[Ints, Floats]] = {}
+
+    def df(self, inputs: Ints) -> Ints:
+        """How many codes each of these loci is tested by."""
+        return np.asarray((self.codes[inputs] != NONE).sum(axis=-1))
+
+    def untyped(self, inputs: Ints) -> Bools:
+        """For each input, the individuals whose call is missing and was filled."""
+        return is_missing(self._calls[self.marker_of[inputs]]).take(self._rows, axis=1)
 
     def correlations(self, locus: int, others: Ints) -> Floats:
-        values = self._design.values(np.array([locus]))
-        products = self._design.inner_products(main_effects(others), values - values.mean())[:, 0]
-        return np.asarray(products / self._spreads[others] / self._spreads[locus])
+        values = self.design.values(np.array([locus]))
+        centred = (values - values.mean()) / self.design.n_rows
+        covariances = self.design.inner_products(main_effects(others), centred)[:, 0]
+        return np.asarray(covariances / self.deviations[others] / self.deviations[locus])
 
     def r2(self, first: int, second: int) -> float:
         return float(self.correlations(first, np.array([second]))[0] ** 2)
 
-    def are_close(self, first: int, second: int) -> bool:
-        """Whether both could tag one locus. Two codes of a marker are close but uncorrelated."""
-        distance = abs(self._cm[self.marker_of[first]] - self._cm[self.marker_of[second]])
-        is_near = self.chromosome(first) == self.chromosome(second) and distance <= CLOSE_CM
-        return bool(is_near or self.r2(first, second) >= CLOSE)
-
-    def chromosome(self, locus: int) -> int:
-        return int(self._chromosomes[self.marker_of[locus]])
-
-    def linked(self, locus: int) -> Ints:
-        """The inputs of its chromosome that are linked to it, itself first, then the closest."""
+    def linked(self, locus: int, least: float = LINKED) -> Ints:
+        """The linked inputs of its chromosome and code: itself first, then the closest."""
         if locus not in self._linked:
-            near = np.flatnonzero(self._chromosomes[self.marker_of] == self.chromosome(locus))
+            is_first = self.codes[:, 0] == np.arange(len(self.codes))
+            is_alike = (self.code_of == self.code_of[locus]) & (is_first == is_first[locus])
+            near = np.flatnonzero(is_alike & (self.chromosome_of == self.chromosome_of[locus]))
             r2 = np.where(near == locus, 2.0, self.correlations(locus, near) ** 2)
             closest = np.argsort(-r2, kind="stable")[:MOST_LINKED]
-            self._linked[locus] = near[closest[r2[closest] >= LINKED]]
-        return self._linked[locus]
+            self._linked[locus] = near[closest], r2[closest]
+        inputs, r2 = self._linked[locus]
+        return inputs[r2 >= least]
+
+    def are_close(self, first: int, second: int) -> bool:
+        """Whether both could tag one untyped locus, or lie on one haplotype."""
+        first, second = self.codes[[first, second], 0].tolist()
+        if self.r2(first, second) >= CLOSE:
+            return True
+        if self.chromosome_of[first] != self.chromosome_of[second]:
+            return False
+        both = self.marker_of[[first, second]]
+        if np.ptp(self._cm[both]) <= CLOSE_CM:
+            return True
+        if np.isnan(at := self._positions[both]).any():
+            return False
+        length = np.nanmax(self._positions[self._chromosomes == self.chromosome_of[first]])
+        if np.ptp(at) * self._bp <= CLOSE_BP and np.ptp(at) <= CLOSE_SHARE * length:
+            return True
+        # Disequilibrium is patchy, so one may lie amid the markers that are close to the other.
+        spans = (self._positions[self.marker_of[self.linked(i, CLOSE)]] for i in (second, first))
+        return any(
+            np.nanmin(span) <= x <= np.nanmax(span) for x, span in zip(at, spans, strict=True)
+        )
+
+    def around(self, locus: int, reach: int) -> Ints:
+        """The loci that are closely linked to it, and those within `reach` loci on the map."""
+        first = int(self.codes[locus, 0])
+        own = self.firsts[self.chromosome_of[self.firsts] == self.chromosome_of[first]]
+        rank = int(own.searchsorted(first))
+        return np.union1d(own[max(rank - reach, 0) : rank + reach + 1], self.linked(first, CLOSE))
 
     def interval(self, support: Ints) -> tuple[float, float]:
         """From the marker before these inputs and their twins to the one after. NaN if unmapped."""
         inputs, twins = self._twins
         markers = np.append(self.marker_of[support], twins[np.isin(inputs, support)])
-        same = self._chromosomes == self.chromosome(support[0])
+        same = self._chromosomes == self.chromosome_of[support[0]]
         if np.isnan(self._positions[markers[0]]):
             return nan, nan
         inside = self._positions[markers][same[markers]]
         low, high, all_ = np.nanmin(inside), np.nanmax(inside), self._positions[same]
         before, after = all_[all_ < low], all_[all_ > high]
         return float(max(before, default=low)), float(min(after, default=high))
+
+
+def _by_group(groups: Ints) -> Ints:
+    group, slot = pd.factorize(groups)[0], pd.Series(groups).groupby(groups).cumcount().to_numpy()
+    members = np.full((group.max() + 1, slot.max() + 1), NONE)
+    members[group, slot] = np.arange(len(groups))
+    return np.asarray(members[group])

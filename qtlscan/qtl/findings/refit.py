@@ -1,71 +1,91 @@
-"""The joint, unpenalised refit of the findings."""
+"""A finding's effect, error and LOD, from an unpenalised fit of the model that tested it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from qtlscan.core.arrays import Floats
-from qtlscan.core.response import Fold, Response
-from qtlscan.qtl.findings.loci import CLOSE, Loci
+from qtlscan.core.arrays import Floats, Inputs
+from qtlscan.core.response import Response
+from qtlscan.qtl.findings.loci import CLOSE
 from qtlscan.qtl.findings.regression import Regression
-from qtlscan.qtl.findings.terms import Term, as_terms, is_pair, with_main_effects
-from qtlscan.qtl.findings.trait import WhitenedTrait
+from qtlscan.qtl.findings.relatives import Whitenings
+from qtlscan.qtl.findings.terms import Term, as_terms, is_pair
+from qtlscan.qtl.findings.trait import WhitenedTrait, nonzero_rows
 
 
 @dataclass(frozen=True)
 class Refit:
     effects: Floats
+    """One for a pair, and for a locus one for each of its codes."""
     standard_errors: Floats
-    lods: Floats
-    shares: Floats
-    """What each term explains beyond the others: of the variance, or if binary of the deviance."""
-    total_share: float
-    """What all explain beyond the covariates."""
+    lod: float
+    """Selective typing inflates it, so there it is divided by the `inflation`."""
+    gain: float
+    """What it explains beyond the others: a sum of squares, or for a binary trait a deviance."""
+    inflation: float
+    """The sandwich variance of its effects over the pooled one, or 1 if that is less."""
+    fitted: Floats
+    """What it adds to each individual."""
 
 
-def refit(trait: WhitenedTrait, response: Response, loci: Loci, terms: Sequence[Term]) -> Refit:
-    """Fit the terms together with their pairs' main effects, which are not reported.
-
-    A pair needs its very own. They would only blur a main finding that is closely linked to one,
-    so main findings come from a fit in which they stand in for those.
-    """
-    mains = [term[0] for term in terms if not is_pair(term)]
-    own = with_main_effects(terms)[len(terms) :]
-    apart = [term for term in own if all(loci.r2(term[0], main) < CLOSE for main in mains)]
-    whole = _joint(trait, response, terms, own)
-    if len(apart) == len(own):
-        return whole
-    lean, are_pairs = _joint(trait, response, terms, apart), [is_pair(term) for term in terms]
+def refit(whitenings: Whitenings, term: Term, others: Sequence[Term]) -> Refit:
+    trait, plain = whitenings.of(term), whitenings.plain
+    tested, rest = _columns(trait, term, others)
+    without, model = Regression(trait, rest), Regression(trait, np.vstack([tested, rest]))
+    effects = model.effects[: len(tested)]
+    pooled, sandwich = (variances[: len(tested)] for variances in model.variances())
+    gain = max(without.deviance - model.deviance, 0.0)
+    if (
+        trait is not plain
+    ):  # The fit is on whitened columns, but a share is of the trait as measured.
+        tested, rest = _columns(plain, term, others)
+        gain = Regression(plain.with_values(effects @ tested), rest).deviance
+    inflation = max(float(np.mean(sandwich / pooled.clip(1e-300))), 1.0)
+    is_selective = trait.columns.have_suspect_gaps(as_terms([term]))[0]
+    control = trait.genomic_control[is_pair(term)]
     return Refit(
-        effects=np.where(are_pairs, whole.effects, lean.effects),
-        standard_errors=np.where(are_pairs, whole.standard_errors, lean.standard_errors),
-        lods=np.where(are_pairs, whole.lods, lean.lods),
-        shares=np.where(are_pairs, whole.shares, lean.shares),
-        total_share=whole.total_share,
+        effects=effects,
+        standard_errors=np.sqrt(control * model.noise * np.maximum(pooled, sandwich)),
+        lod=model.lod_over(without) / control / (inflation if is_selective else 1),
+        gain=gain,
+        inflation=inflation,
+        fitted=effects @ tested,
     )
 
 
-def _joint(
-    trait: WhitenedTrait, response: Response, terms: Sequence[Term], beside: Sequence[Term]
-) -> Refit:
-    fitted, n = [*terms, *beside], len(terms)
-    model = Regression(trait, fitted)
-    errors = np.sqrt(model.noise * np.maximum(*model.variances()))
-    lods, gains = np.empty(n), np.empty(n)
-    for k in range(n):
-        without = Regression(trait, fitted[:k] + fitted[k + 1 :])
-        lods[k], gains[k] = model.lod_over(without), max(without.deviance - model.deviance, 0.0)
+def total_variation(whitenings: Whitenings, response: Response) -> float:
+    """What a gain is a share of."""
+    bare = WhitenedTrait(whitenings.plain.columns, Response(response.y, binary=response.binary))
+    return Regression(bare, bare.of_model([])).deviance
+
+
+def joint_gain(whitenings: Whitenings, terms: Sequence[Term]) -> float:
+    """What all findings explain beyond the covariates, and beyond who was typed."""
+    plain, trait = whitenings.plain, whitenings.whole
+    if not terms:
+        return 0.0
+    terms = plain.with_main_effects(terms)
+    gaps = [mark for term in terms for mark in plain.columns.gaps(as_terms([term]))]
+    nuisance = nonzero_rows([plain.of_model([]), *gaps])
+    model = Regression(trait, trait.of_model(terms))
     if trait.binary:
-        bare = WhitenedTrait(trait.design, Response(response.y, binary=True))
-        total = Regression(bare, []).deviance
-        together = Regression(trait, []).deviance - model.deviance
+        return Regression(plain, nuisance).deviance - model.deviance
+    return Regression(plain.with_values(model.effects @ plain.of_model(terms)), nuisance).deviance
+
+
+def _columns(trait: WhitenedTrait, term: Term, others: Sequence[Term]) -> tuple[Inputs, Inputs]:
+    """Those of the term, and all that it is fitted beside.
+
+    Pairs bring their own main effects. One that is closely linked to a main finding would only
+    blur it, so in the fit of a main finding it is left out.
+    """
+    one, given = as_terms([term]), trait.with_main_effects(others)
+    rest = trait.beside(one)
+    if is_pair(term):
+        rest.append(trait.whiten(trait.columns.region(term)))
     else:
-        # With kinship the fit is on whitened columns, but a share is of the trait as measured.
-        plain = Response(response.y, response.fixed)
-        variances, _ = Regression(WhitenedTrait(trait.design, plain), fitted).variances()
-        gains = (model.effects**2 / variances)[:n]
-        total = float(np.var(response.y)) * model.n
-        beyond = Fold(plain).whiten(model.effects @ trait.design.columns(as_terms(fitted)))
-        together = float(beyond @ beyond)
-    return Refit(model.effects[:n], errors[:n], lods, gains / total, min(together / total, 1.0))
+        mains = [each[0] for each in (term, *others) if not is_pair(each)]
+        own = given[len(others) :]
+        given = [*others, *(t for t in own if all(trait.loci.r2(t[0], i) < CLOSE for i in mains))]
+    return nonzero_rows(trait.tested(one)), nonzero_rows([trait.of_model(given), *rest])

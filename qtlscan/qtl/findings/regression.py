@@ -6,26 +6,28 @@ what the model leaves of a whitened column, and e the residuals, a term's score 
     (x'e)^2 / max(noise variance * x'x, sum x^2 e^2)
 
 The second variance holds where the noise is uneven or has outliers, and the first where a skewed
-trait leaves a rare class with small residuals of one sign. For a pair, x is also freed of the
-pair's own two main effects. Any term is freed of its markers' suspect gaps: see `gaps.py`.
+trait leaves a rare class with small residuals of one sign. A locus with several codes has the sum
+of such scores, over the directions in which both variances are uncorrelated. That sum is given as
+the score with one degree of freedom that is as unlikely, so that all loci share a threshold.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from math import log
 
 import numpy as np
+from scipy.special import gammaincc, gammaln, ndtri_exp
 
-from qtlscan.core.arrays import Floats, Inputs
+from qtlscan.core.arrays import Floats, Inputs, Ints
 from qtlscan.core.parallel import spread_locally
 from qtlscan.core.terms import Terms
 from qtlscan.qtl.findings.firth import firth_log_odds, probability
-from qtlscan.qtl.findings.given import Given
-from qtlscan.qtl.findings.terms import Term, as_terms
+from qtlscan.qtl.findings.terms import are_pairs
 from qtlscan.qtl.findings.trait import WhitenedTrait
 
 PER_LOD = 2 * log(10)
 """Scores are chi-squared here, and users see them divided by this."""
+TEMPERED = 2.5
+"""No residual of a null draw is larger than this, in standard deviations."""
 
 
 @dataclass(frozen=True)
@@ -33,15 +35,15 @@ class Scores:
     robust: Floats
     """What is tested."""
     lod: Floats
-    """What places a signal, since the robust score levels off for large effects."""
+    """What places a finding, since the robust score levels off for large effects."""
 
 
 class Regression:
-    """The unpenalised fit of a trait by its fixed regressors and these terms."""
+    """The unpenalised fit of a trait by its fixed regressors and these whitened columns."""
 
-    def __init__(self, trait: WhitenedTrait, terms: Sequence[Term]) -> None:
+    def __init__(self, trait: WhitenedTrait, columns: Inputs) -> None:
         self.trait, self.n = trait, len(trait.y)
-        columns = np.vstack([trait.fixed, trait.columns(as_terms(terms))], dtype=float)
+        columns = np.vstack([trait.fixed, columns], dtype=float)
         working = trait.y.astype(float)
         self.weights = np.ones(self.n)
         if trait.binary:
@@ -73,7 +75,7 @@ class Regression:
     @property
     def residuals(self) -> Floats:
         """The vector whose inner product with a raw column is that term's numerator."""
-        return np.asarray(self.trait.whiten(self.errors * np.sqrt(self.weights)), float)
+        return np.asarray(self.trait.onto_raw_columns(self.errors * np.sqrt(self.weights)))
 
     def variances(self) -> tuple[Floats, Floats]:
         """Of the effects, over the noise variance: the pooled estimate, and the sandwich."""
@@ -87,34 +89,99 @@ class Regression:
 
     def scores(self, terms: Terms) -> Scores:
         """Of each term if it alone were added. They are all main effects, or all pairs."""
-        given = Given.of(self.trait, self.weights, self._basis, self._full_errors)
         errors = self.errors.astype(np.float32) * (not self.is_exhausted)
 
         def score(part: slice) -> Floats:
-            columns, pooled, larger = given.remainders(terms[part])
-            return np.asarray((columns @ errors) ** 2 / np.array([larger, pooled]), float)
+            directions, inflations, df = self._remainders(terms[part], self._full_errors)
+            gains = np.asarray((directions @ errors) ** 2, float)
+            robust = (gains / inflations).sum(axis=0)
+            # Selective typing inflates the ordinary LOD, which would draw peaks to such markers.
+            gain = np.where(self.trait.columns.have_suspect_gaps(terms[part]), robust, gains.sum(0))
+            if not self.trait.binary:
+                gain = -self.n * np.log(np.maximum(1 - gain / max(self.freedom, 1), 1e-10))
+            control = self.trait.genomic_control[are_pairs(terms)]
+            return np.array([on_one_df(robust / control, df), on_one_df(gain / control, df)])
 
-        parts = spread_locally(score, self.trait.blocks(len(terms)))
+        parts = spread_locally(score, self.trait.columns.blocks(len(terms)))
         robust, gain = np.concatenate([np.empty((2, 0)), *parts], axis=1)
-        if not self.trait.binary:
-            gain = -self.n * np.log(np.maximum(1 - gain / max(self.freedom, 1), 1e-10))
         return Scores(robust, gain / PER_LOD)
 
-    def null_maxima(self, terms: Terms, signs: Inputs) -> Floats:
-        """The highest score among the terms, for each column of signs given to the residuals.
+    @property
+    def null_errors(self) -> Floats:
+        """The errors whose signs a null draw flips.
 
-        The model lends only its residuals: its own terms are in the running like any other.
+        Each individual keeps its size, so that uneven noise stays where it is. But if a few
+        residuals hold most of the variance, as when the model is wrong, no draw can score highly
+        and the threshold would be too low. So the largest are cut back. A binary trait's residuals
+        are lopsided and say nothing of its variance, which the weights already hold.
         """
-        fixed = self.trait.fixed * np.sqrt(self.weights)
-        errors = self.errors / np.sqrt(np.mean(self.errors**2))
-        given = Given.of(self.trait, self.weights, _orthonormaliser(fixed) @ fixed, errors)
+        sizes = np.ones(self.n) if self.trait.binary else np.abs(self.errors) + 1e-6
+        for _ in range(50):
+            sizes /= np.sqrt(np.mean(sizes**2))
+            if sizes.max() < 1.01 * TEMPERED:
+                break
+            sizes = sizes.clip(max=TEMPERED)
+        return np.copysign(sizes, self.errors)
+
+    def null_maxima(self, terms: Terms, signs: Inputs) -> Floats:
+        """The highest score among the terms, for each column of signs given to the errors.
+
+        Gaps have no part in a draw, whose signs cannot follow them.
+        """
+        errors = self.null_errors
         draws = (signs * errors[:, None]).astype(np.float32)
 
         def highest(part: slice) -> Floats:
-            columns, _, larger = given.remainders(terms[part])
-            return np.asarray(((columns @ draws) ** 2 / larger[:, None]).max(axis=0), float)
+            directions, inflations, df = self._remainders(terms[part], errors, gaps=False)
+            scores = ((directions @ draws) ** 2 / inflations[..., None]).sum(axis=0)
+            by_df = [on_one_df(scores[df == k].max(axis=0), k) for k in np.unique(df)]
+            return np.asarray(np.max(by_df, axis=0))
 
-        return np.asarray(np.max(spread_locally(highest, self.trait.blocks(len(terms))), 0))
+        parts = spread_locally(highest, self.trait.columns.blocks(len(terms)))
+        return np.asarray(np.max([np.zeros(signs.shape[1]), *parts], axis=0))
+
+    def _remainders(
+        self, terms: Terms, errors: Floats, gaps: bool = True
+    ) -> tuple[Inputs, Inputs, Ints]:
+        """What is left of each term, given the model and whatever the term is tested beside.
+
+        Returns, by code and term, orthonormal directions and how far the sandwich variance of each
+        exceeds the pooled one; and for each term how many directions are not zero.
+        """
+        beside, tested = self.trait.beside(terms, gaps), self.trait.tested(terms)
+        columns, basis = np.array(beside + tested), self._basis.astype(np.float32)
+        if self.trait.binary:
+            columns *= np.sqrt(self.weights).astype(np.float32)
+        rounding = 1e-6 * _dots(columns, columns)
+        flat = columns.reshape(-1, self.n)
+        flat -= (flat @ basis.T) @ basis
+        for k, column in enumerate(columns):  # Gram-Schmidt, for all terms at once
+            squares = _dots(column, column)
+            column *= (np.where(squares > rounding[k], squares, np.inf) ** -0.5)[:, None]
+            for later in columns[k + 1 :]:
+                later -= _dots(later, column)[:, None] * column
+        directions, squared_errors = columns[len(beside) :], (errors**2).astype(np.float32)
+        df = directions.any(axis=2).sum(axis=0)
+        if len(directions) == 1:
+            return directions, np.maximum(directions**2 @ squared_errors, 1), df
+        by_term = directions.transpose(1, 0, 2)
+        inflations, turns = np.linalg.eigh((by_term * squared_errors) @ by_term.mT)
+        return (turns.mT @ by_term).transpose(1, 0, 2), np.maximum(inflations.T, 1), df
+
+
+def on_one_df(scores: Floats, df: Ints | int) -> Floats:
+    """The chi-squared values with one degree of freedom that are as unlikely as these."""
+    if np.max(df, initial=0) <= 1:
+        return np.asarray(scores, float)
+    shape, half = np.maximum(df, 1) / 2, np.asarray(scores, float).clip(1e-9) / 2
+    # Far out the tail underflows, and the first terms of its series are exact enough.
+    far = (shape - 1) * np.log(half) - half - gammaln(shape) + (shape - 1) / half
+    log_p = np.where(half < 500, np.log(gammaincc(shape, half.clip(max=500))), far)
+    return np.where(np.asarray(df) > 1, ndtri_exp(log_p - log(2)) ** 2, scores)
+
+
+def _dots(left: Inputs, right: Inputs) -> Inputs:
+    return np.asarray(np.einsum("...n,...n->...", left, right))
 
 
 def _orthonormaliser(columns: Floats) -> Floats:

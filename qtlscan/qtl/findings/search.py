@@ -1,21 +1,35 @@
-"""The search, by adding, dropping and swapping, for terms that are significant given the others."""
+"""The search, by adding, dropping and moving, for terms that are significant given the others."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from qtlscan.core.arrays import Floats, Inputs, Ints
+from qtlscan.core.arrays import Floats, Ints
 from qtlscan.core.scan.pairs import scan_pairs
-from qtlscan.core.terms import NONE, Terms
-from qtlscan.qtl.findings.loci import Loci
+from qtlscan.core.terms import Terms
+from qtlscan.qtl.findings.families import MAIN, Families
+from qtlscan.qtl.findings.loci import CLOSE
 from qtlscan.qtl.findings.regression import Regression, Scores
-from qtlscan.qtl.findings.terms import Term, as_terms, is_pair, main_effects, with_main_effects
+from qtlscan.qtl.findings.relatives import Whitenings
+from qtlscan.qtl.findings.terms import (
+    Term,
+    are_pairs,
+    as_term,
+    as_terms,
+    is_pair,
+    main_effects,
+    pairs_of,
+)
 from qtlscan.qtl.findings.trait import WhitenedTrait
 
 STRETCHES, SHORTLIST = 512, 128
 """A scan names the best term in each stretch of the genome, and the best of those are tested."""
+PARTNERS = 16
+"""The same for the partners of one main finding."""
 MAX_SWEEPS = 8
+OVERSHOOT, OVERSHOOT_SHARE = 6, 0.4
+"""So many main effects are tried past the threshold, if they reach this share of it."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +42,7 @@ class Profile:
 
 
 @dataclass(frozen=True)
-class Placed:
+class Peak:
     """A term at its best place given some others, with a profile for each of its loci."""
 
     term: Term
@@ -42,68 +56,92 @@ class Placed:
 class Search:
     """Holds the terms found so far."""
 
-    def __init__(self, trait: WhitenedTrait, loci: Loci) -> None:
-        self.trait, self.loci = trait, loci
-        self.thresholds = [np.inf, np.inf]
-        """The scores to exceed: for a main effect, and for a pair."""
-        self.terms: list[Term] = []
-        self.all_mains = main_effects(np.arange(trait.design.n_inputs))
+    def __init__(
+        self, whitenings: Whitenings, families: Families, terms: Sequence[Term] = ()
+    ) -> None:
+        self.whitenings, self.families, self.terms = whitenings, families, list(terms)
+        self.loci, self.columns = whitenings.plain.loci, whitenings.plain.columns
+        self.all_mains = main_effects(self.loci.firsts)
         self._profiles: dict[tuple[Term, frozenset[Term]], tuple[Profile, ...]] = {}
+        self._explained: set[Term] = set()
 
-    def model(self, terms: Sequence[Term], *, for_pairs: bool) -> Regression:
-        """Pairs bring their main effects only to the test of a pair: they would hide a real one."""
-        return Regression(self.trait, with_main_effects(terms) if for_pairs else terms)
+    def model(
+        self, term: Term, given: Sequence[Term], trait: WhitenedTrait | None = None
+    ) -> Regression:
+        """What a term is tested against: the given terms, and for two close loci their region."""
+        trait = trait or self.whitenings.of(term)
+        if not is_pair(term):
+            return Regression(trait, trait.of_model(given))
+        region = trait.whiten(self.columns.region(term))
+        return Regression(trait, np.vstack([trait.of_model(given), region]))
 
-    def scan_mains(self) -> Terms:
-        """The most promising main effects, of all."""
-        scores = self.model(self.terms, for_pairs=False).scores(self.all_mains).robust
-        return self.all_mains[_peaks(scores)]
+    def scores(self, terms: Terms, given: Sequence[Term]) -> Scores:
+        """Of many candidates at once, and so without the region of any."""
+        scores = Scores(*np.zeros((2, len(terms))))
+        for trait, part in self.whitenings.split(terms):
+            found = Regression(trait, trait.of_model(given)).scores(terms[part])
+            scores.robust[part], scores.lod[part] = found.robust, found.lod
+        return scores
 
-    def scan_pairs(self, signs: Inputs | None = None) -> tuple[Terms, Floats]:
-        """The most promising pairs, of all, and the highest score under each column of signs."""
-        model = self.model(self.terms, for_pairs=True)
-        signs = np.empty((model.n, 0), np.int8) if signs is None else signs
-        # The scan knows nothing of gaps, and the pairs that stand for them would hide the rest.
-        residuals = gaps.without(model.residuals) if (gaps := self.trait.gaps) else model.residuals
-        best = scan_pairs(self.trait.design, model.weights, residuals, signs)
-        first = _peaks(best.scores)
-        pairs = np.column_stack([first, best.partners[first]]).astype(np.int32)
-        return pairs, best.maxima.astype(float)
+    def margins(self, terms: Terms, scores: Floats, others: Sequence[Term]) -> Floats:
+        """By how much each term would pass its threshold, as a finding beside the others."""
+        self.families.anchor(others)
+        rank = 1 + sum(is_pair(other) == are_pairs(terms) for other in others)
+        margins = scores - self.families.thresholds(terms, rank)
+        if are_pairs(terms) and len(passing := np.flatnonzero(margins > 0)):
+            margins[passing[~self.columns.are_supported(terms[passing])]] = -np.inf
+        return margins
 
-    def grow(self, pairs: Terms) -> None:
-        """Go on until no main effect, and none of these pairs, can be added."""
+    def margin(self, peak: Peak, others: Sequence[Term]) -> float:
+        return float(self.margins(as_terms([peak.term]), np.array([peak.score]), others)[0])
+
+    def grow(self, pairs: Terms | None = None) -> None:
+        """Go on until no main effect can be added. With `pairs`, nor one of them or of a QTL."""
         seen: set[frozenset[Term]] = set()
         while frozenset(self.terms) not in seen:
             seen.add(frozenset(self.terms))
-            self.add(self.scan_mains())
-            self.add(pairs)
+            self.add(self._best_mains())
+            if pairs is not None:
+                self.add(np.unique(np.concatenate([pairs, self._pairs_of_qtl()]), axis=0))
             self.settle()
 
     def add(self, candidates: Terms) -> bool:
         """Add the best of these main effects, or pairs, while it is significant. Say if any was."""
-        candidates, before = candidates[self.trait.design.admits(candidates)], len(self.terms)
+        candidates, before = candidates[self.loci.design.admits(candidates)], len(self.terms)
         while len(candidates):
-            pairs = bool(candidates[0, 1] != NONE)
-            model = self.model(self.terms, for_pairs=pairs)
-            best = _best(model.scores(candidates), self.thresholds[pairs])
-            if best is None:
+            scores = self.scores(candidates, self.terms)
+            passing = np.flatnonzero(self.margins(candidates, scores.robust, self.terms) > 0)
+            tried = []
+            for index in passing[np.argsort(-scores.lod[passing], kind="stable")].tolist():
+                tried.append(index)
+                if self._admit(as_term(candidates[index])):
+                    break
+            else:
                 break
-            self.terms.append(self.place(_term(candidates[best]), self.terms, model).term)
-            candidates = np.delete(candidates, best, axis=0)
+            candidates = np.delete(candidates, tried, axis=0)
         return len(self.terms) > before
 
-    def add_together(self, couples: Sequence[tuple[Term, Term]]) -> bool:
-        """Add two main effects at once, where each is significant given the other."""
+    def overshoot(self, couples: Sequence[tuple[Term, Term]]) -> bool:
+        """Add main effects past the threshold and drop the weak again. Say if that found more.
 
-        def holds(term: Term, given: Term) -> bool:
-            model = self.model([*self.terms, given], for_pairs=False)
-            return bool(model.scores(as_terms([term])).robust[0] > self.thresholds[0])
-
-        before = len(self.terms)
+        Linked loci can hide each other, so that each is significant only given the other. The
+        `couples` are such loci from the penalised fit.
+        """
+        before, candidates = list(self.terms), self._best_mains()
         for one, other in couples:
-            if holds(one, other) and holds(other, one):
+            if all(self._passes(a, [*self.terms, b]) for a, b in ((one, other), (other, one))):
                 self.terms += [one, other]
-        return len(self.terms) > before
+        least = OVERSHOOT_SHARE * self.families.threshold(MAIN, 1)
+        for _ in range(min(OVERSHOOT, self.loci.design.n_rows // 20) if len(candidates) else 0):
+            scores = self.scores(candidates, self.terms).robust
+            if scores.max() < least:
+                break
+            self.terms.append(as_term(candidates[scores.argmax()]))
+        if self.terms != before:
+            self.settle()
+        if len(self.terms) <= len(before):
+            self.terms = before
+        return self.terms != before
 
     def settle(self) -> None:
         """Move each term to its best place, and drop the weakest, until all are significant."""
@@ -113,69 +151,110 @@ class Search:
             for k, term in enumerate(before):
                 others = self.terms[:k] + self.terms[k + 1 :]
                 # Main effects and pairs are judged in different models, so moves could go round.
-                placed = self.place(term, others, may_move=sweeps <= MAX_SWEEPS)
-                self.terms[k] = placed.term
-                margins.append(placed.score - self.thresholds[is_pair(term)])
+                peak = self.place(term, others, may_move=sweeps <= MAX_SWEEPS)
+                self.terms[k] = peak.term
+                margins.append(self.margin(peak, others))
             if self.terms == before:
                 if min(margins) > 0:
                     return
                 del self.terms[int(np.argmin(margins))]
                 sweeps = 0
 
-    def place(
-        self,
-        term: Term,
-        others: Sequence[Term],
-        model: Regression | None = None,
-        may_move: bool = True,
-    ) -> Placed:
+    def place(self, term: Term, others: Sequence[Term], may_move: bool = True) -> Peak:
         """Swap a locus at a time for a linked one, while the fit improves and stays significant."""
         visited = set()  # In a near-perfect fit, rounding can favour each of two equal places.
         while True:
             visited.add(term)
             key = term, frozenset(others)
             if key not in self._profiles:
-                model = model or self.model(others, for_pairs=is_pair(term))
-                slots = range(1 + is_pair(term))
+                model, slots = self.model(term, others), range(1 + is_pair(term))
                 self._profiles[key] = tuple(self._profile(model, term, slot) for slot in slots)
-            placed = Placed(term, self._profiles[key])
-            better = _better_place(placed, self.thresholds[is_pair(term)]) if may_move else None
+            peak = Peak(term, self._profiles[key])
+            better = self._better_place(peak, others) if may_move else None
             if better is None or better in visited:
-                return placed
+                return peak
             term = better
 
+    def best_pairs(self) -> Terms:
+        """The most promising pairs, of all."""
+        assert self.families.pair_design
+        model = self._model_of_pairs()
+        # The scan knows nothing of gaps, and the pairs that stand for them would hide the rest.
+        residuals, no_draws = (
+            self.columns.without_gaps(model.residuals),
+            np.empty((model.n, 0), "i1"),
+        )
+        best = scan_pairs(self.families.pair_design, model.weights, residuals, no_draws)
+        first = _peaks(best.scores, SHORTLIST)
+        return np.column_stack([first, best.partners[first]]).astype(np.int32)
+
+    def _best_mains(self) -> Terms:
+        return self.all_mains[_peaks(self.scores(self.all_mains, self.terms).robust, SHORTLIST)]
+
+    def _pairs_of_qtl(self) -> Terms:
+        """All pairs of two main findings, and the most promising of each with any other locus."""
+        assert self.families.pair_design
+        self.families.anchor(self.terms)
+        anchors, loci = self.families.anchors, self.loci
+        partners = np.arange(self.families.pair_design.n_inputs)
+        values = loci.design.values(anchors)
+        vectors = (values - values.mean(axis=1, keepdims=True)) * self._model_of_pairs().residuals
+        vectors -= vectors.mean(axis=1, keepdims=True)
+        rough = np.abs(loci.design.inner_products(main_effects(partners), vectors).T)
+        rough /= loci.deviations[partners]
+        found = [pairs_of(anchors, anchors)]
+        for anchor, scores in zip(anchors.tolist(), rough, strict=True):
+            # The rough score misses close partners, whose product with the anchor hardly varies.
+            close = np.intersect1d(loci.linked(anchor, CLOSE), partners)
+            best = np.append(_peaks(scores, PARTNERS), close[:: len(close) // PARTNERS + 1])
+            found.append(pairs_of(np.array([anchor]), best))
+        return np.concatenate(found)
+
+    def _model_of_pairs(self) -> Regression:
+        trait = self.whitenings.whole
+        return Regression(trait, trait.of_model(self.terms))
+
+    def _admit(self, term: Term) -> bool:
+        """Add a candidate at its best place, unless its own region explains it."""
+        if term in self._explained:
+            return False
+        if is_pair(term) and not self._passes(term, self.terms):
+            self._explained.add(term)
+            return False
+        self.terms.append(self.place(term, self.terms).term)
+        return True
+
+    def _passes(self, term: Term, others: Sequence[Term]) -> bool:
+        one = as_terms([term])
+        return bool(self.margins(one, self.model(term, others).scores(one).robust, others)[0] > 0)
+
     def _profile(self, model: Regression, term: Term, slot: int) -> Profile:
-        inputs, marker_of = self.loci.linked(term[slot]), self.loci.marker_of
+        inputs = self.loci.linked(term[slot])
         if not is_pair(term):
             return Profile(inputs, main_effects(inputs), model.scores(main_effects(inputs)))
         other = term[1 - slot]
-        inputs = inputs[marker_of[inputs] != marker_of[other]]
-        terms = np.sort(np.column_stack([inputs, np.full(len(inputs), other)])).astype(np.int32)
+        inputs = inputs[self.loci.marker_of[inputs] != self.loci.marker_of[other]]
+        terms = pairs_of(np.array([other]), inputs)
         return Profile(inputs, terms, model.scores(terms))
 
-
-def _better_place(placed: Placed, threshold: float) -> Term | None:
-    here = placed.profiles[0].scores.lod[0] * 1.0001 if placed.score > threshold else 0.0
-    found = None
-    for profile in placed.profiles:
-        best = _best(profile.scores, threshold)
-        if best and profile.scores.lod[best] > here:
-            here, found = profile.scores.lod[best], _term(profile.terms[best])
-    return found
-
-
-def _best(scores: Scores, threshold: float) -> int | None:
-    """Of the significant terms, the one that fits best."""
-    significant = np.flatnonzero(scores.robust > threshold)
-    return int(significant[np.argmax(scores.lod[significant])]) if len(significant) else None
+    def _better_place(self, peak: Peak, others: Sequence[Term]) -> Term | None:
+        """The best fit among the significant places, or among all if none is."""
+        terms = np.concatenate([profile.terms for profile in peak.profiles])
+        robust = np.concatenate([profile.scores.robust for profile in peak.profiles])
+        lod = np.concatenate([profile.scores.lod for profile in peak.profiles])
+        lod[(terms == peak.term).all(axis=1)] *= 1.0001
+        passing = self.margins(terms, robust, others) > 0
+        fit = np.where(passing, lod, -1.0) if passing.any() else robust
+        best = as_term(terms[fit.argmax()])
+        if best == peak.term or (is_pair(best) and not self._passes(best, others)):
+            return None
+        return best
 
 
-def _peaks(scores: Floats) -> Ints:
-    stretches = np.array_split(np.arange(len(scores)), min(STRETCHES, len(scores)))
-    peaks = np.array([stretch[np.argmax(scores[stretch])] for stretch in stretches])
-    peaks = peaks[np.argsort(-scores[peaks], kind="stable")[:SHORTLIST]]
+def _peaks(scores: Floats, count: int) -> Ints:
+    """The indices of the highest scores, at most one from each stretch of the genome."""
+    width = -(-len(scores) // STRETCHES)
+    padded = np.append(scores, np.zeros(-len(scores) % width)).reshape(-1, width)
+    peaks = padded.argmax(axis=1) + width * np.arange(len(padded))
+    peaks = peaks[np.argsort(-scores[peaks], kind="stable")[:count]]
     return np.asarray(peaks[scores[peaks] > 0])
-
-
-def _term(row: Terms) -> Term:
-    return int(row[0]), int(row[1])

@@ -9,8 +9,9 @@ import numpy as np
 
 from qtlscan.core.arrays import Ints
 from qtlscan.qtl.findings.loci import LINKED, Loci
-from qtlscan.qtl.findings.search import Placed, Search
-from qtlscan.qtl.findings.terms import Term, as_terms, is_pair
+from qtlscan.qtl.findings.refit import Refit, refit
+from qtlscan.qtl.findings.search import Peak, Search
+from qtlscan.qtl.findings.terms import Term, is_pair
 
 LOD_DROP = 1.5
 SAME_IF_UNMAPPED = 0.5
@@ -19,7 +20,9 @@ SAME_IF_UNMAPPED = 0.5
 
 @dataclass(frozen=True)
 class Signal:
-    placed: Placed
+    peak: Peak
+    given: Sequence[Term]
+    """The terms that it was tested beside."""
     merged: tuple[Term, ...]
     """Further terms that tag it, such as the marker on the other side of an untyped locus."""
     support: tuple[Ints, ...]
@@ -28,36 +31,38 @@ class Signal:
 
 def gather_signals(search: Search) -> list[Signal]:
     """The search's terms as signals, each tested given all terms of the other signals."""
-    loci, model = search.loci, search.model(search.terms, for_pairs=False)
-    effects = dict(zip(search.terms, model.effects, strict=True))
-    # Where the noise is larger than the pooled estimate has it, LOD differences are inflated.
-    pooled, sandwich = model.variances()
-    drops = dict(zip(search.terms, LOD_DROP * np.maximum(sandwich / pooled, 1), strict=True))
-    alone = {term: _signal(search, [term], drops[term]) for term in search.terms}
-    group_of = {term: [term] for term in search.terms}
-    for one, other in combinations(search.terms, 2):
-        if group_of[one] is group_of[other] or not _same_loci(loci, alone[one], alone[other]):
+    terms = search.terms
+    fits = {t: refit(search.whitenings, t, [other for other in terms if other != t]) for t in terms}
+    alone = {term: _signal(search, [term], fits[term]) for term in terms}
+    group_of = {term: [term] for term in terms}
+    for one, other in combinations(terms, 2):
+        if group_of[one] is group_of[other] or not _same_loci(
+            search.loci, alone[one], alone[other]
+        ):
             continue
-        x, z = search.trait.design.columns(as_terms([one, other]))
-        in_repulsion = (x - x.mean()) @ z * effects[one] * effects[other] <= 0
+        in_repulsion = np.cov(fits[one].fitted, fits[other].fitted)[0, 1] <= 0
         if not in_repulsion:
-            both = sorted(group_of[one] + group_of[other], key=lambda t: -alone[t].placed.score)
+            both = sorted(group_of[one] + group_of[other], key=lambda t: -alone[t].peak.score)
             group_of.update(dict.fromkeys(both, both))
     signals = [
-        _signal(search, group, drops[term]) for term, group in group_of.items() if term == group[0]
+        alone[term] if len(group) == 1 else _signal(search, group, fits[term])
+        for term, group in group_of.items()
+        if term == group[0]
     ]
-    return [s for s in signals if s.placed.score > search.thresholds[is_pair(s.placed.term)]]
+    return [signal for signal in signals if search.margin(signal.peak, signal.given) > 0]
 
 
-def _signal(search: Search, group: Sequence[Term], drop: float) -> Signal:
+def _signal(search: Search, group: Sequence[Term], fit: Refit) -> Signal:
     others = [term for term in search.terms if term not in group]
-    placed, support = search.place(group[0], others, may_move=len(group) > 1), []
-    merged = tuple(term for term in group if term != placed.term)
-    for slot, profile in enumerate(placed.profiles):
+    peak, support = search.place(group[0], others, may_move=len(group) > 1), []
+    merged = tuple(term for term in group if term != peak.term)
+    # Where the noise is larger than the pooled estimate has it, LOD differences are inflated.
+    drop = LOD_DROP * fit.inflation
+    for slot, profile in enumerate(peak.profiles):
         lod = profile.scores.lod
-        tags = [_facing(search.loci, placed.term, term)[slot] for term in merged]
+        tags = [_facing(search.loci, peak.term, term)[slot] for term in merged]
         support.append(np.array([*profile.inputs[lod >= lod[0] - drop], *tags]))
-    return Signal(placed, merged, tuple(support))
+    return Signal(peak, others, merged, tuple(support))
 
 
 def _facing(loci: Loci, term: Term, other: Term) -> Term:
@@ -69,10 +74,10 @@ def _facing(loci: Loci, term: Term, other: Term) -> Term:
 
 def _same_loci(loci: Loci, one: Signal, other: Signal) -> bool:
     def same(first: Ints, second: Ints) -> bool:
-        if loci.chromosome(first[0]) != loci.chromosome(second[0]):
+        if loci.chromosome_of[first[0]] != loci.chromosome_of[second[0]]:
             return False
-        # A marker's two codes are correlated at uneven frequencies, but are two effects.
-        if loci.codes[first[0]] != loci.codes[second[0]]:
+        # A marker's two codes are correlated at uneven frequencies, but make different pairs.
+        if loci.code_of[first[0]] != loci.code_of[second[0]]:
             return False
         r2 = loci.r2(first[0], second[0])
         if r2 < LINKED:

@@ -1,18 +1,19 @@
 """The findings and the scan of main effects, as the tables that users see."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from qtlscan.core.arrays import Floats, Inputs
+from qtlscan.core.arrays import Floats
+from qtlscan.qtl.encode.features import DOMINANCE
 from qtlscan.qtl.encode.study import EncodedStudy
 from qtlscan.qtl.findings.classes import smallest_class
 from qtlscan.qtl.findings.genotype_means import genotype_means
-from qtlscan.qtl.findings.loci import Loci
-from qtlscan.qtl.findings.null import Null
-from qtlscan.qtl.findings.refit import Refit
+from qtlscan.qtl.findings.refit import refit
 from qtlscan.qtl.findings.regression import PER_LOD
+from qtlscan.qtl.findings.scales import absent_on
 from qtlscan.qtl.findings.search import Search
 from qtlscan.qtl.findings.signals import Signal
 from qtlscan.qtl.findings.terms import Term, as_terms, is_pair
@@ -23,77 +24,114 @@ COLUMNS = [
     "kind", "marker1", "marker2", "effect", "se", "lod", "p_genomewide", "variance_explained",
     "chr1", "pos1", "chr2", "pos2", "start1", "end1", "start2", "end2", "allele1", "allele2",
     "code1", "code2", "score", "smallest_class", "linked", "twins1", "twins2", "merged",
+    "search", "df", "dominance", "dominance_se", "absent_on",
 ]  # fmt: skip
+_TYPES = {
+    "smallest_class": int,
+    "df": int,
+    "linked": bool,
+    "merged": str,
+    "search": str,
+    "absent_on": str,
+}
+"""Of the columns that `_row` gives, those that are not floats."""
 
 
-def findings_table(
+def findings_tables(
     study: EncodedStudy,
     sample: Sample,
-    loci: Loci,
+    search: Search,
     signals: Sequence[Signal],
-    joint: Refit,
-    nulls: Sequence[Null],
-) -> pd.DataFrame:
-    """A row a signal, the strongest first."""
-    features, terms = sample.features, [signal.placed.term for signal in signals]
-    slots, ordered = map_order(as_terms(terms), features), in_map_order(as_terms(terms), features)
-    table = terms_table(features, ordered, joint.effects)
-    scores = np.array([signal.placed.score for signal in signals])
-    p_values = [nulls[is_pair(term)].p_value(s) for term, s in zip(terms, scores, strict=True)]
-
-    def calls(term: Term) -> Inputs:
-        own = loci.marker_of[list(term[: 1 + is_pair(term)])]
-        return study.genotypes.calls.take(own, axis=0).take(sample.rows, axis=1)
-
-    for slot in (0, 1):
-        ends = [
-            loci.interval(signal.support[own]) if own < len(signal.support) else (np.nan,) * 2
-            for signal, own in zip(signals, slots[:, slot], strict=True)
-        ]
-        table[[f"start{slot + 1}", f"end{slot + 1}"]] = np.reshape(ends, (-1, 2))
-        table[f"twins{slot + 1}"] = twin_names(ordered[:, slot], sample)
-    merged = [term_names(as_terms(signal.merged), features) for signal in signals]
-    table = table.assign(
-        se=joint.standard_errors,
-        lod=joint.lods,
-        p_genomewide=np.array(p_values, float),
-        variance_explained=joint.shares,
-        score=scores / PER_LOD,
-        smallest_class=np.array(
-            [smallest_class(calls(term), study.encoder) for term in terms], int
-        ),
-        linked=np.array([is_pair(term) and loci.are_close(*term) for term in terms], bool),
-        merged=pd.Series(["; ".join(each) for each in merged], dtype=str),
-    )
-    return table[COLUMNS].take(np.argsort(-joint.lods, kind="stable")).reset_index(drop=True)
-
-
-def scan_table(sample: Sample, search: Search, signals: Sequence[Signal]) -> pd.DataFrame:
-    """Each input's score alone, and given the findings other than one that it could replace."""
-    alone = given = search.model([], for_pairs=False).scores(search.all_mains).robust
-    if search.terms:
-        given = search.model(search.terms, for_pairs=False).scores(search.all_mains).robust
-    for signal in signals:
-        if not is_pair(signal.placed.term):
-            (profile,) = signal.placed.profiles
-            given[profile.inputs] = np.maximum(given[profile.inputs], profile.scores.robust)
-    return _scan(sample, alone, given)
+    total: float,
+    scales: dict[str, Floats],
+) -> dict[str, pd.DataFrame]:
+    """`total` is what a finding explains a share of, and `scales` has the trait on others."""
+    terms = [signal.peak.term for signal in signals]
+    rows = [_row(study, sample, search, signal, terms, total, scales) for signal in signals]
+    return _tables(study, sample, terms, rows, _scan(sample, search, signals))
 
 
 def empty_tables(study: EncodedStudy, sample: Sample) -> dict[str, pd.DataFrame]:
     """With the columns and types of full ones."""
-    none = np.empty(0)
-    loci = Loci(sample.design, sample.features, sample.twins, study.genotypes.markers)
-    findings = findings_table(study, sample, loci, [], Refit(none, none, none, none, 0.0), [])
-    return {
-        "findings": findings,
-        "scan": _scan(sample, none, none),
-        "genotype_means": genotype_means(study.genotypes, sample, findings),
+    return _tables(study, sample, [], [], _scan_table(sample.features[:0], *np.empty((3, 0))))
+
+
+def _tables(
+    study: EncodedStudy,
+    sample: Sample,
+    terms: Sequence[Term],
+    rows: Sequence[dict[str, Any]],
+    scan: pd.DataFrame,
+) -> dict[str, pd.DataFrame]:
+    ordered = in_map_order(as_terms(terms), sample.features)
+    table = terms_table(sample.features, ordered, np.array([row["effect"] for row in rows], float))
+    for n, inputs in enumerate(ordered.T, start=1):
+        table[f"twins{n}"] = twin_names(inputs, sample)
+    figures = {
+        name: pd.Series([row.get(name, np.nan) for row in rows], dtype=_TYPES.get(name, float))
+        for name in COLUMNS
+        if name not in table.columns
     }
+    table = table.assign(**figures)[COLUMNS]
+    table = table.sort_values("lod", ascending=False, kind="stable", ignore_index=True)
+    means = genotype_means(study.genotypes, sample, table)
+    return {"findings": table, "scan": scan, "genotype_means": means}
 
 
-def _scan(sample: Sample, alone: Floats, given: Floats) -> pd.DataFrame:
-    table = sample.features[["chr", "pos", "code"]][: len(alone)].reset_index(names="marker")
+def _row(
+    study: EncodedStudy,
+    sample: Sample,
+    search: Search,
+    signal: Signal,
+    terms: Sequence[Term],
+    total: float,
+    scales: dict[str, Floats],
+) -> dict[str, Any]:
+    term, loci = signal.peak.term, search.loci
+    fit = refit(search.whitenings, term, [other for other in terms if other != term])
+    inputs = list(term[: 1 + is_pair(term)])
+    calls = study.genotypes.calls[loci.marker_of[inputs]].take(sample.rows, axis=1)
+    search.families.anchor(signal.given)
+    p_value, family = search.families.p_value(term, signal.peak.score)
+    row: dict[str, Any] = {
+        "effect": fit.effects[0],
+        "se": fit.standard_errors[0],
+        "lod": fit.lod,
+        "p_genomewide": p_value,
+        "variance_explained": fit.gain / total,
+        "score": signal.peak.score / PER_LOD,
+        "smallest_class": smallest_class(calls, study.encoder),
+        "linked": is_pair(term) and loci.are_close(*term),
+        "merged": "; ".join(term_names(as_terms(signal.merged), sample.features)),
+        "search": family,
+        "df": len(fit.effects),
+        "absent_on": "; ".join(absent_on(search, signal.peak, signal.given, scales)),
+    }
+    for k, other in enumerate(loci.codes[term[0], : len(fit.effects)]):
+        if k and sample.features["code"].iloc[other] == DOMINANCE:
+            row |= {"dominance": fit.effects[k], "dominance_se": fit.standard_errors[k]}
+    for n, slot in enumerate(map_order(as_terms([term]), sample.features)[0, : len(inputs)], 1):
+        row[f"start{n}"], row[f"end{n}"] = loci.interval(signal.support[slot])
+    return row
+
+
+def _scan(sample: Sample, search: Search, signals: Sequence[Signal]) -> pd.DataFrame:
+    """Each locus's score alone, and given the findings other than one that it could replace."""
+    firsts = search.loci.firsts
+    alone = given = search.scores(search.all_mains, []).robust
+    if search.terms:
+        given = search.scores(search.all_mains, search.terms).robust
+    for signal in signals:
+        if not is_pair(signal.peak.term):
+            (profile,) = signal.peak.profiles
+            np.maximum.at(given, firsts.searchsorted(profile.inputs), profile.scores.robust)
+    return _scan_table(sample.features.take(firsts), alone, given, search.loci.df(firsts))
+
+
+def _scan_table(features: pd.DataFrame, alone: Floats, given: Floats, df: Any) -> pd.DataFrame:
+    table = features[["chr", "pos", "code"]].reset_index(names="marker")
     return table.assign(
-        score=(alone / PER_LOD).round(4), conditional_score=(given / PER_LOD).round(4)
+        score=(alone / PER_LOD).round(4),
+        conditional_score=(given / PER_LOD).round(4),
+        df=df.astype(int),
     )

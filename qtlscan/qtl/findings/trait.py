@@ -1,59 +1,103 @@
-"""A trait and the columns of its terms, whitened."""
+"""A trait and the columns of its terms, with the correlation of its errors taken out of both."""
+
+from collections.abc import Iterable
+from copy import copy
 
 import numpy as np
 
-from qtlscan.core.arrays import Inputs
-from qtlscan.core.design import Design
-from qtlscan.core.parallel import spread_locally
+from qtlscan.core.arrays import Floats, Inputs, Ints
 from qtlscan.core.response import Fold, Response
 from qtlscan.core.terms import NONE, Terms
-from qtlscan.qtl.findings.gaps import Gaps
-
-BLOCK = 1 << 19
-"""Numbers handled at a time."""
+from qtlscan.qtl.findings.columns import Columns
+from qtlscan.qtl.findings.terms import Term, are_pairs, as_terms, is_pair
 
 
 class WhitenedTrait:
-    """A response and its design, with the errors' correlation taken out of both."""
+    """A vector times `root` has uncorrelated errors. None is for errors that have them already."""
 
-    def __init__(self, design: Design, response: Response, gaps: Gaps | None = None) -> None:
-        self.design, self.binary, self.gaps = design, response.binary, gaps
-        self.root: Inputs | None = None
-        if response.covariance:
-            # Of all whiteners the symmetric one mixes individuals least, so outliers stay theirs.
-            whitener = response.covariance.whitener.astype(np.float32)
-            self.root = (whitener.T / np.linalg.norm(whitener, axis=1)) @ whitener
-            self._inputs = np.empty((design.n_inputs, design.n_rows), np.float32)
-            spread_locally(
-                lambda part: np.copyto(self._inputs[part], self.whiten(design.values(part))),
-                self.blocks(design.n_inputs),
-            )
-        plain = Fold(Response(response.y, response.fixed))
-        self.fixed = self.whiten(plain.basis)
-        self.y = response.y if self.binary else plain.whiten(response.y)
-        if self.root is not None:
-            self.y = self.y @ self.root
+    def __init__(self, columns: Columns, response: Response, root: Inputs | None = None) -> None:
+        self.columns, self.loci, self.binary = columns, columns.loci, response.binary
+        self._root, self._fold = root, Fold(Response(response.y, response.fixed))
+        self.fixed = self.whiten(self._fold.basis)
+        self.y = self._whitened_trait(response.y)
+        # Whitening is dear, so each input's is kept. Rows that are never asked for take no memory.
+        n_kept = 0 if root is None else self.loci.design.n_inputs
+        self._inputs = np.empty((n_kept, len(self.y)), np.float32)
+        self._is_whitened = np.zeros(n_kept, bool)
+        self.genomic_control = [1.0, 1.0]
+        """What the scores of main effects, and of pairs, are divided by."""
+        self._of_term: dict[Term, Inputs] = {}
+
+    def with_values(self, y: Floats) -> "WhitenedTrait":
+        """Another trait of the same individuals, such as this one on another scale."""
+        other = copy(self)
+        other.y = self._whitened_trait(y)
+        return other
 
     def whiten(self, vectors: Inputs) -> Inputs:
-        return vectors if self.root is None else vectors.astype(np.float32) @ self.root
+        return vectors if self._root is None else vectors.astype(np.float32) @ self._root
 
-    def columns(self, terms: Terms) -> Inputs:
-        """Whitened, in float32."""
-        if self.root is None:
-            return self.design.columns(terms, np.float32)
-        columns, pairs = self._inputs[terms[:, 0]], terms[:, 1] != NONE
-        columns[pairs] = self.whiten(self.design.columns(terms[pairs], np.float32))
+    def onto_raw_columns(self, vector: Floats) -> Floats:
+        """The vector that gives with a raw column what this one gives with the whitened column."""
+        return vector if self._root is None else np.asarray(self._root @ vector, float)
+
+    def tested(self, terms: Terms) -> list[Inputs]:
+        """A pair's product, or each code of a locus. A row is zero where a locus lacks the code."""
+        if are_pairs(terms):
+            return [self.whiten(self.columns.products(terms))]
+        return self._codes(terms[:, 0])
+
+    def beside(self, terms: Terms, gaps: bool = True) -> list[Inputs]:
+        """What each term must be freed of: its gaps, and for a pair its own main effects."""
+        own = self._codes(terms[:, 0]) + self._codes(terms[:, 1]) if are_pairs(terms) else []
+        return own + self._gaps(terms) if gaps else own
+
+    def of_model(self, terms: Iterable[Term]) -> Inputs:
+        """The columns of these terms and of what goes with their gaps, in rows."""
+        terms = list(terms)
+        for term in terms:
+            if term not in self._of_term:
+                one, filled = as_terms([term]), self.whiten(self.columns.filled_parts(term))
+                self._of_term[term] = nonzero_rows([*self.tested(one), *self._gaps(one), filled])
+        return np.vstack([self._inputs[:0], *(self._of_term[term] for term in terms)])
+
+    def with_main_effects(self, terms: Iterable[Term]) -> list[Term]:
+        """The terms, and then those main effects of their pairs that are not among them."""
+        terms = list(terms)
+        own = [int(self.loci.codes[i, 0]) for term in terms if is_pair(term) for i in term]
+        return list(dict.fromkeys([*terms, *((first, NONE) for first in own)]))
+
+    def _whitened_trait(self, y: Floats) -> Floats:
+        y = y if self.binary else self._fold.whiten(y)
+        return y if self._root is None else y @ self._root
+
+    def _codes(self, inputs: Ints) -> list[Inputs]:
+        columns = []
+        for slot in self.loci.codes[inputs].T:
+            if (slot != NONE).any():
+                columns.append(self._values(np.where(slot == NONE, inputs, slot)))
+                columns[-1][slot == NONE] = 0
         return columns
 
-    def gap_columns(self, terms: Terms) -> list[Inputs]:
-        """The same, of the marks of missing calls that these terms must be tested beside."""
-        found = []
-        for marks in self.gaps.marks(terms) if self.gaps else ():
-            columns, used = marks.astype(np.float32), marks.any(axis=1)
-            columns[used] = self.whiten(columns[used])
-            found.append(columns)
-        return found
+    def _values(self, inputs: Ints) -> Inputs:
+        design = self.loci.design
+        if self._root is None:
+            return design.values(inputs, np.float32)
+        # Whole blocks, since BLAS rounds a row according to its neighbours.
+        for block in np.unique(inputs[~self._is_whitened[inputs]] // 64).tolist():
+            rows = slice(64 * block, 64 * block + 64)
+            self._inputs[rows] = self.whiten(design.values(rows, np.float32))
+            self._is_whitened[rows] = True
+        return self._inputs[inputs]
 
-    def blocks(self, count: int) -> list[slice]:
-        size = max(BLOCK // self.design.n_rows, 64)
-        return [slice(start, start + size) for start in range(0, count, size)]
+    def _gaps(self, terms: Terms) -> list[Inputs]:
+        marks = self.columns.gaps(terms)
+        for mark in marks if self._root is not None else ():
+            used = mark.any(axis=1)
+            mark[used] = self.whiten(mark[used])
+        return marks
+
+
+def nonzero_rows(columns: list[Inputs]) -> Inputs:
+    stacked = np.vstack(columns)
+    return stacked[stacked.any(axis=1)]

@@ -72,7 +72,7 @@ class Model:
             if predictor.case is not None:
                 total = probability(total)
                 log.notes.append(f"{trait} is predicted as the probability of {predictor.case:g}.")
-            values[trait] = total
+            values[trait] = predictor.scale.back(total) if predictor.scale else total
         return pd.DataFrame(values, index=study.genotypes.individuals.rename("id"))
 
 

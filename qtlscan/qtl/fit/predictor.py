@@ -14,6 +14,7 @@ from qtlscan.core.terms import NONE, Terms, sum_of_terms
 from qtlscan.qtl.encode.covariates import CovariateEffects
 from qtlscan.qtl.encode.features import FeatureKey, Features, keys_of, rows_of
 from qtlscan.qtl.encode.study import EncodedStudy
+from qtlscan.qtl.encode.transform import Scale
 from qtlscan.qtl.fit.sample import Sample
 
 
@@ -45,6 +46,8 @@ class Predictor:
     """The polygenic effect of a given kinship: a weight on the kinship with each individual."""
     case: float | None = None
     """If the sum is a log-odds, the trait's value whose odds those are."""
+    scale: Scale | None = None
+    """That of the sum, if the trait was transformed."""
 
     @classmethod
     def of(cls, fit: Estimate, sample: Sample, study: EncodedStudy) -> "Predictor":
@@ -78,6 +81,7 @@ class Predictor:
             background=pd.Series(sum(parts), study.genotypes.markers.index) if parts else None,
             relatives=relatives,
             case=sample.case,
+            scale=study.scales.get(sample.trait),
         )
 
     def from_terms(self, features: Features, training: Inputs | None) -> Floats:

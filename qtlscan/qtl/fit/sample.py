@@ -19,6 +19,7 @@ from qtlscan.qtl.encode.study import EncodedStudy
 
 @dataclass(frozen=True)
 class Sample:
+    trait: str
     rows: Ints
     """The study's individuals that have a value."""
     response: Response
@@ -33,6 +34,7 @@ class Sample:
     """The features that equal an earlier one up to sign, with that one's `input`."""
     n_constant: int
     """The markers that do not vary."""
+    kinship: Kinship | None
 
     @property
     def y(self) -> Floats:
@@ -43,7 +45,36 @@ def take_sample(study: EncodedStudy, trait: str, order: int) -> Sample:
     values = study.traits[trait].to_numpy(np.float64)
     rows = np.flatnonzero(~np.isnan(values))
     features = study.encoder.transform(study, rows)
-    varies = _informative(features, study.genotypes.calls, rows)
+    design, table, twins = distinct_features(
+        features, study.genotypes.calls, rows, order, trait=trait
+    )
+    n_varying = np.count_nonzero(pd.concat([table["code"], twins["code"]]) != DOMINANCE)
+    n_constant = len(study.genotypes.markers) - int(n_varying)
+
+    fixed = FixedRegressors.of(study.covariates.iloc[rows])
+    case = float(values[rows].max()) if trait in study.logistic else None
+    y = values[rows] if case is None else (values[rows] == case).astype(float)
+    kinship = covariance = None
+    if study.kinship is not None:
+        kinship = Kinship(study.kinship.to_numpy()[np.ix_(rows, rows)])
+        covariance = reml(kinship, y, fixed.regressors)
+    response = Response(y, fixed.regressors, covariance=covariance, binary=case is not None)
+    return Sample(trait, rows, response, fixed, case, design, table, twins, n_constant, kinship)
+
+
+def distinct_features(
+    features: Features,
+    calls: Inputs,
+    rows: Ints,
+    order: int,
+    wanted: Bools | bool = True,
+    trait: str = "",
+) -> tuple[Design, pd.DataFrame, pd.DataFrame]:
+    """The design of the wanted features that vary and differ, its table, and that of their twins.
+
+    It takes over the features' values.
+    """
+    varies = wanted & _informative(features, calls, rows)
     if not varies.any():
         raise InputError(
             f'No marker varies among the {len(rows):,} individuals that have "{trait}". '
@@ -53,22 +84,11 @@ def take_sample(study: EncodedStudy, trait: str, order: int) -> Sample:
     kept = np.flatnonzero(varies)[np.unique(input_of[varies], return_index=True)[1]]
     is_twin = varies & ~np.isin(np.arange(len(varies)), kept)
     table, twins = features.table.take(kept), features.table.assign(input=input_of)[is_twin]
-    inputs, calls = features.values[: len(kept)], study.genotypes.calls
+    inputs = features.values[: len(kept)]
     if inputs.shape == calls.shape and calls.flags.c_contiguous and np.array_equal(inputs, calls):
         inputs = calls  # Nothing changed, so the copy's memory can be freed.
     groups = table["group"].to_numpy()
-    design = Design(inputs, min(order, len(np.unique(groups))), groups=groups)
-    n_constant = int(np.count_nonzero(~varies & (features.table["code"] != DOMINANCE)))
-
-    fixed = FixedRegressors.of(study.covariates.iloc[rows])
-    case = float(values[rows].max()) if trait in study.logistic else None
-    y = values[rows] if case is None else (values[rows] == case).astype(float)
-    covariance = None
-    if study.kinship is not None:
-        kinship = Kinship(study.kinship.to_numpy()[np.ix_(rows, rows)])
-        covariance = reml(kinship, y, fixed.regressors)
-    response = Response(y, fixed.regressors, covariance=covariance, binary=case is not None)
-    return Sample(rows, response, fixed, case, design, table, twins, n_constant)
+    return Design(inputs, min(order, len(np.unique(groups))), groups=groups), table, twins
 
 
 def _informative(features: Features, calls: Inputs, rows: Ints) -> Bools:

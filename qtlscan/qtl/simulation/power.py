@@ -16,14 +16,14 @@ from qtlscan.core.design import Design
 from qtlscan.core.parallel import as_finished
 from qtlscan.core.response import Response
 from qtlscan.core.terms import Terms
+from qtlscan.qtl.data.study import Genotypes
 from qtlscan.qtl.encode.features import feature_table
-from qtlscan.qtl.findings.find import draw_nulls
+from qtlscan.qtl.findings.columns import Columns
+from qtlscan.qtl.findings.families import ALL_PAIRS, MAIN, Families
 from qtlscan.qtl.findings.loci import Loci
-from qtlscan.qtl.findings.null import default_draws, random_signs
 from qtlscan.qtl.findings.regression import PER_LOD, Regression
-from qtlscan.qtl.findings.search import Search
+from qtlscan.qtl.findings.relatives import Whitenings
 from qtlscan.qtl.findings.terms import main_effects
-from qtlscan.qtl.findings.trait import WhitenedTrait
 from qtlscan.qtl.options import Options
 from qtlscan.qtl.simulation.population import Population
 
@@ -64,15 +64,17 @@ def _at_sample_size(shared: tuple[Population, PowerGrid], n: int) -> list[dict[s
     rows = population.draw(n, rng)
     design = Design(population.inputs.take(rows, axis=1), options.order)
     features = feature_table(population.markers, ["additive"])
-    loci = Loci(design, features, features[:0].assign(input=0), population.markers)
-    with_pairs = options.order > 1
-    n_draws = options.permutations or default_draws(design, with_pairs)
-    noise = Search(WhitenedTrait(design, Response(rng.normal(size=n))), loci)
-    nulls, _ = draw_nulls(noise, random_signs(pd.RangeIndex(n), n_draws, options.seed), with_pairs)
+    genotypes = Genotypes(pd.RangeIndex(population.size), population.markers, population.inputs)
+    loci = Loci(design, features, features[:0].assign(input=0), genotypes, rows)
+    noise = Response(rng.normal(size=n))
+    whitenings = Whitenings(Columns(loci, noise), noise)
+    families = Families(
+        whitenings, design if options.order > 1 else None, pd.RangeIndex(n), options
+    )
 
     table: list[dict[str, object]] = []
-    for n_loci, null in enumerate(nulls, start=1):
-        threshold = null.threshold(options.alpha)
+    for n_loci, family in enumerate([MAIN, ALL_PAIRS][: options.order], start=1):
+        threshold = families.threshold(family, 1)
         found, spreads = np.zeros(len(grid.shares), int), []
         for _ in range(grid.runs):
             signal, tags = population.plant(n_loci, rng)
@@ -80,7 +82,8 @@ def _at_sample_size(shared: tuple[Population, PowerGrid], n: int) -> list[dict[s
             spreads.append(signal.std())
             for k, share in enumerate(grid.shares):
                 y = errors + signal[rows] / signal.std() * _in_noise_units(share)
-                scores = Regression(WhitenedTrait(design, Response(y)), []).scores(near).robust
+                trait = whitenings.plain.with_values(y)
+                scores = Regression(trait, trait.of_model([])).scores(near).robust
                 found[k] += scores.max(initial=0) > threshold
         for share, count in zip(grid.shares, found.tolist(), strict=True):
             low, high = wilson_interval(count, grid.runs)

@@ -1,0 +1,79 @@
+"""Fitting a trait on another scale, and the way back to its own units."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from qtlscan.common.text import counted, listed
+from qtlscan.core.arrays import Bools, Floats
+from qtlscan.qtl.data.log import Log
+from qtlscan.qtl.data.study import Study
+
+_NAMES = {"log": "natural logarithms", "sqrt": "square roots", "rank": "normal scores"}
+
+
+@dataclass(frozen=True)
+class Scale:
+    """That on which a trait was fitted."""
+
+    kind: str
+    values: tuple[float, ...] = ()
+    """For ranks: the trait's distinct values in order, and then the normal score of each."""
+    scores: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, values: Floats, kind: str) -> "Scale":
+        if kind != "rank":
+            return cls(kind)
+        distinct, first = np.unique(values, return_index=True)
+        return cls(kind, tuple(distinct.tolist()), tuple(transformed(values, kind)[first].tolist()))
+
+    def back(self, values: Floats) -> Floats:
+        """In the trait's own units. A prediction is then the median, and not the mean."""
+        if self.kind == "rank":
+            return np.interp(values, self.scores, self.values)
+        return np.exp(values) if self.kind == "log" else values.clip(0) ** 2
+
+
+def applies_to(kind: str, values: Floats) -> bool:
+    return not _out_of_range(kind, values).any()
+
+
+def transformed(values: Floats, kind: str) -> Floats:
+    """Tied values share their mean rank."""
+    if kind == "rank":
+        return np.asarray(ndtri((pd.Series(values).rank().to_numpy() - 0.5) / len(values)))
+    return np.log(values) if kind == "log" else np.sqrt(values)
+
+
+def transform_traits(
+    study: Study, kind: str | None, binary: Collection[str], log: Log
+) -> tuple[Study, dict[str, Scale]]:
+    """The study with its quantitative traits on another scale."""
+    if kind is None:
+        return study, {}
+    traits, scales = study.traits.to_numpy(float, copy=True), {}
+    for name, column in zip(study.traits.columns, traits.T, strict=True):
+        present = ~np.isnan(column)
+        if len(ids := study.traits.index[_out_of_range(kind, column)]) and name not in binary:
+            log.problems.append(
+                f"--transform {kind} needs values {'above' if kind == 'log' else 'from'} 0, and "
+                f'"{name}" has others for {counted(len(ids), "individual")}: {listed(ids)}. '
+                "Pass --transform rank, or choose other traits with --trait."
+            )
+        elif name not in binary and present.any():
+            scales[name] = Scale.of(column[present], kind)
+            column[present] = transformed(column[present], kind)
+    if scales:
+        log.notes.append(f"Fitted as {_NAMES[kind]}, the scale of their effects: {listed(scales)}.")
+    if binary:
+        log.warnings.append(f"--transform has no part in case-control traits: {listed(binary)}.")
+    frame = pd.DataFrame(traits, study.traits.index, study.traits.columns)
+    return replace(study, traits=frame), scales
+
+
+def _out_of_range(kind: str, values: Floats) -> Bools:
+    return values <= 0 if kind == "log" else (values < 0) & (kind == "sqrt")
