@@ -46,14 +46,14 @@ def descend(
     n_terms = len(target)
     path, effects, gradient = np.empty(thresholds.shape), start.copy(), np.empty(n_terms)
     factor, members, size = np.empty(gram.shape), np.empty(n_terms, np.int64), variable(0)
-    noise, converged = _rounding_noise(gram, target), True
+    norms, signal, converged = _norms(gram), _strongest_signal(gram, target), True
     _refresh(gram, target, effects, gradient)
     for step in range(len(thresholds)):
         for _ in range(max_sweeps):
             size = _follow_support(factor, members, size, gram, effects)
             size = _newton_step(factor, members, size, gradient, effects, thresholds[step])
             _refresh(gram, target, effects, gradient)
-            if _is_optimal(gradient, effects, thresholds[step], noise):
+            if _is_optimal(gradient, effects, thresholds[step], norms, signal):
                 break
             sweep(gram, gradient, effects, thresholds[step], TOLERANCE)
         else:
@@ -64,15 +64,21 @@ def descend(
 
 
 @compiled
-def _rounding_noise(gram: Floats, target: Floats) -> Floats:
-    """The error to expect in each entry of the gradient, which no tolerance can go below."""
-    noise, signal = np.empty(len(target)), 0.0
+def _norms(gram: Floats) -> Floats:
+    norms = np.empty(len(gram))
+    for i in range(len(gram)):
+        norms[i] = np.sqrt(abs(gram[i, i]))
+    return norms
+
+
+@compiled_in_place
+def _strongest_signal(gram: Floats, target: Floats) -> float:
+    """The norm of the largest fit that one term gives."""
+    signal = 0.0
     for i in range(len(target)):
         if gram[i, i] > 0:
-            signal = max(signal, target[i] * target[i] / gram[i, i])
-    for i in range(len(target)):
-        noise[i] = ROUNDING * np.sqrt(abs(signal * gram[i, i]))
-    return noise
+            signal = max(signal, abs(target[i]) / np.sqrt(gram[i, i]))
+    return signal
 
 
 @compiled_in_place
@@ -85,9 +91,19 @@ def _refresh(gram: Floats, target: Floats, effects: Floats, gradient: Floats) ->
 
 
 @compiled_in_place
-def _is_optimal(gradient: Floats, effects: Floats, thresholds: Floats, noise: Floats) -> bool:
+def _is_optimal(
+    gradient: Floats, effects: Floats, thresholds: Floats, norms: Floats, signal: float
+) -> bool:
+    """No tolerance can go below the gradient's rounding error.
+
+    That grows with the effects, which among nearly collinear terms are large and cancel.
+    """
+    summed = 0.0
     for i in range(len(effects)):
-        if not _is_settled(gradient[i], effects[i], thresholds[i], TOLERANCE, noise[i]):
+        summed += norms[i] * abs(effects[i])
+    noise = ROUNDING * max(signal, summed)
+    for i in range(len(effects)):
+        if not _is_settled(gradient[i], effects[i], thresholds[i], TOLERANCE, noise * norms[i]):
             return False
     return True
 
