@@ -1,9 +1,10 @@
 from itertools import combinations, product
-from math import inf, log, sqrt
+from math import inf, log, pi, sqrt
 
 import numpy as np
 import pytest
 from numpy.polynomial import hermite_e, legendre
+from scipy.optimize import minimize
 
 from qtlscan import InputError
 from qtlscan import recoverability as tools
@@ -126,3 +127,46 @@ def test_theorem_1_gives_the_papers_bound_only_under_its_conditions():
     assert "above 0.9999" in str(bound)
     with pytest.raises(InputError, match="memory of at least 7"):
         tools.sample_bound(memory=6, sparsity=2, isometry=0.5)
+
+
+@pytest.mark.parametrize("shape", [(12, 20), (30, 8)])
+def test_the_constrained_lasso_equals_a_general_solver(shape):
+    rng = np.random.default_rng(0)
+    matrix = rng.standard_normal(shape)
+    y, both = (
+        matrix[:, :3] @ [2, -1, 1] + rng.normal(0, 0.1, shape[0]),
+        np.hstack([matrix, -matrix]),
+    )
+    within = {"type": "ineq", "fun": lambda h: 0.8**2 - np.sum((y - both @ h) ** 2)}
+    start, signs = np.ones(2 * shape[1]), [(0, None)] * 2 * shape[1]
+    parts = minimize(
+        np.sum, start, bounds=signs, constraints=within, tol=1e-12, options={"maxiter": 500}
+    ).x
+    found = tools.constrained_lasso(matrix, y, noise_norm=0.8)
+    assert np.linalg.norm(y - matrix @ found) == pytest.approx(0.8)
+    np.testing.assert_allclose(found, np.subtract(*np.split(parts, 2)), atol=1e-4)
+
+
+def test_the_constrained_lasso_at_its_extremes():
+    matrix, truth, rng = sparse_problem(200)
+    y = matrix @ truth
+    assert not tools.constrained_lasso(matrix, y, noise_norm=100).any()
+    np.testing.assert_allclose(tools.constrained_lasso(matrix, y, noise_norm=0), truth, atol=1e-6)
+    with pytest.raises(InputError, match="even least squares leaves"):
+        tools.constrained_lasso(matrix, y + rng.standard_normal(200), noise_norm=0.1)
+
+
+def test_the_error_bounds_are_the_papers_and_hold():
+    rng, truth = np.random.default_rng(0), np.append([5, -3], np.zeros(18))
+    matrix, noise = rng.choice([-1, 1], (3000, 20)) / sqrt(3000), rng.normal(0, 0.01, 3000)
+    y, delta, norm = matrix @ truth + noise, tools.isometry_bound(matrix, 4), np.linalg.norm(noise)
+    margin = 1 - delta * (sqrt(2) + 1)
+    dantzig = tools.dantzig_guarantee(noise_sd=0.01, n_terms=20, sparsity=2, isometry=delta)
+    assert dantzig.squared_error == pytest.approx((4 * sqrt(2) / margin) ** 2 * 1e-4 * 2 * log(20))
+    assert dantzig.probability == pytest.approx(1 - 1 / sqrt(pi * log(20)))
+    found = tools.dantzig_selector(matrix, y, bound=dantzig.bound)
+    assert np.sum((found - truth) ** 2) < dantzig.squared_error < 1
+    bound = tools.constrained_guarantee(noise_norm=norm, isometry=delta).squared_error
+    assert bound == pytest.approx((4 * (1 + delta) / margin * norm) ** 2)
+    assert np.sum((tools.constrained_lasso(matrix, y, noise_norm=norm) - truth) ** 2) < bound
+    assert "promises nothing" in str(tools.constrained_guarantee(noise_norm=1, isometry=0.42))

@@ -1,1 +1,1 @@
-"""Whether sparse effects can be recovered, and linear programs that do it."""
+"""Whether sparse effects can be recovered, and convex programs that do it."""

@@ -1,7 +1,7 @@
-"""The paper's Lemma 1 and Theorem 1 as numbers, each with what it does and does not promise."""
+"""The paper's recovery guarantees as numbers, each with what it does and does not promise."""
 
 from dataclasses import dataclass
-from math import ceil, exp, floor, inf, log, sqrt
+from math import ceil, exp, floor, inf, log, pi, sqrt
 
 from qtlscan.common.arguments import check_arguments
 from qtlscan.common.options import number, whole
@@ -39,6 +39,33 @@ class LassoGuarantee:
             f"Lemma 1 takes lambda = {self.lam:.4g}, for columns of unit norm. {promise} The lemma "
             "assumes an exactly sparse model and white Gaussian noise of known size. It does not "
             "promise that the right terms are chosen, nor that this lambda predicts best."
+        )
+
+
+@dataclass(frozen=True)
+class ErrorBound:
+    """For a program that takes a bound on the noise."""
+
+    program: str
+    bound: float
+    """What to give the program."""
+    probability: float
+    squared_error: float
+    """Of the coefficients. It is infinite if the isometry condition is not met."""
+    assumes: str
+
+    def __str__(self) -> str:
+        chance = f", with probability at least {_at_least(self.probability)}" * (
+            self.probability < 1
+        )
+        promise = (
+            f"The squared error of the coefficients is at most {self.squared_error:.4g}{chance}."
+            if self.squared_error < inf
+            else f"It promises nothing here: it needs delta_2s below {EXACT_RECOVERY:.4f}."
+        )
+        return (
+            f"{self.program} takes a bound of {self.bound:.4g}. {promise} This assumes an exactly "
+            f"sparse model and {self.assumes}."
         )
 
 
@@ -104,6 +131,70 @@ def lasso_guarantee(
         squared_error=(16 * lam / c) ** 2 * sparsity,
         squared_fit_error=16 * lam**2 * sparsity / c,
     )
+
+
+def dantzig_guarantee(
+    *, noise_sd: float, n_terms: int, sparsity: int, isometry: float
+) -> ErrorBound:
+    """How far `dantzig_selector` can err, for columns of unit norm.
+
+    Parameters
+    ----------
+    noise_sd : float
+        The standard deviation of the white Gaussian noise.
+    n_terms : int
+        M, the number of columns.
+    sparsity : int
+        s, the number of non-zero coefficients.
+    isometry : float
+        A bound on delta_2s.
+
+    Returns
+    -------
+    ErrorBound
+        `bound`, `probability` and `squared_error`. Printing it gives the statement with its limits.
+
+    Examples
+    --------
+    >>> from qtlscan.recoverability import dantzig_guarantee
+    >>> round(dantzig_guarantee(noise_sd=0.1, n_terms=100, sparsity=3, isometry=0).squared_error, 2)
+    4.42
+    """
+    _check_problem(noise_sd, n_terms, sparsity, isometry)
+    bound, margin = noise_sd * sqrt(2 * log(n_terms)), 1 - isometry / EXACT_RECOVERY
+    error = (4 * bound / margin) ** 2 * sparsity if margin > 0 else inf
+    assumes = "white Gaussian noise of known size, with columns of unit norm"
+    return ErrorBound(
+        "The Dantzig selector", bound, 1 - (pi * log(n_terms)) ** -0.5, error, assumes
+    )
+
+
+def constrained_guarantee(*, noise_norm: float, isometry: float) -> ErrorBound:
+    """How far `constrained_lasso` can err.
+
+    Parameters
+    ----------
+    noise_norm : float
+        A bound on the Euclidean norm of the noise, over all measurements.
+    isometry : float
+        A bound on delta_2s.
+
+    Returns
+    -------
+    ErrorBound
+        `bound`, `probability` and `squared_error`. Printing it gives the statement with its limits.
+
+    Examples
+    --------
+    >>> from qtlscan.recoverability import constrained_guarantee
+    >>> constrained_guarantee(noise_norm=0.5, isometry=0).squared_error
+    4.0
+    """
+    check_arguments(noise_norm=(noise_norm, _NOISE), isometry=(isometry, _ISOMETRY))
+    margin = 1 - isometry / EXACT_RECOVERY
+    error = (4 * (1 + isometry) * noise_norm / margin) ** 2 if margin > 0 else inf
+    assumes = "noise of any kind whose norm is within that bound"
+    return ErrorBound("The noise-constrained Lasso", noise_norm, 1.0, error, assumes)
 
 
 def sample_bound(*, memory: int, sparsity: int, isometry: float, gamma: float = 0.5) -> SampleBound:

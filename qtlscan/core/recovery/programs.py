@@ -1,4 +1,4 @@
-"""Sparse recovery by linear programming, and what a matrix's Gram matrix says about it.
+"""Sparse recovery by convex programs, and what a matrix's Gram matrix says about it.
 
 Unlike the rest of the core, these take an explicit matrix, with one observation a row.
 """
@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.optimize import linprog
+from scipy.optimize import brentq, linprog
 
 from qtlscan.common.arguments import check_arguments
 from qtlscan.common.options import number, whole
 from qtlscan.core.arrays import Floats
+from qtlscan.core.lasso.descent import MAX_SWEEPS, descend
 from qtlscan.errors import InputError
 
 _BLOCK = 256
@@ -45,8 +46,61 @@ def basis_pursuit(matrix: ArrayLike, y: ArrayLike) -> Floats:
     if effects is None or np.linalg.norm(y - matrix @ effects) > 1e-6 * np.linalg.norm(y):
         raise InputError(
             "No coefficients fit these measurements exactly, as basis pursuit requires. "
-            "If they are noisy, use the Dantzig selector or the Lasso."
+            "If they are noisy, use the Dantzig selector or the constrained Lasso."
         )
+    return effects
+
+
+def constrained_lasso(matrix: ArrayLike, y: ArrayLike, *, noise_norm: float) -> Floats:
+    """The h of least ||h||_1 with ||y - Xh|| within the norm of the noise.
+
+    Parameters
+    ----------
+    matrix : array_like
+        X, with one observation a row and one term a column.
+    y : array_like
+        The measurement of each row.
+    noise_norm : float
+        A bound on the Euclidean norm of the noise: a little over its standard deviation times
+        the square root of the number of rows.
+
+    Returns
+    -------
+    ndarray
+        h, with a coefficient for each column.
+
+    Examples
+    --------
+    >>> from qtlscan.recoverability import constrained_lasso
+    >>> constrained_lasso(np.eye(2), [3, 0.6], noise_norm=1).round(6).tolist()
+    [2.2, 0.0]
+    """
+    matrix, y = _as_problem(matrix, y)
+    check_arguments(noise_norm=(noise_norm, _SIZE))
+    if noise_norm == 0:
+        return basis_pursuit(matrix, y)
+    effects = np.zeros(matrix.shape[1])
+    if np.linalg.norm(y) <= noise_norm:
+        return effects
+    if (least := np.linalg.norm(y - matrix @ np.linalg.lstsq(matrix, y)[0])) >= noise_norm:
+        raise InputError(
+            f"noise_norm is {noise_norm:g}, but even least squares leaves {least:g}. Raise it."
+        )
+
+    # It is the Lasso at the lambda whose residual has that norm. The norm rises with lambda.
+    gram, target = matrix.T @ matrix, matrix.T @ y
+
+    def excess(lam: float) -> float:
+        path, converged = descend(gram, target, np.full((1, len(target)), lam), effects, MAX_SWEEPS)
+        if not converged or lam < 1e-12 * np.abs(target).max():
+            raise InputError("noise_norm is too small to compute with. Raise it, or give 0.")
+        effects[:] = path[0]
+        return float(np.linalg.norm(y - matrix @ effects) - noise_norm)
+
+    lam = float(np.abs(target).max())
+    while excess(lam / 2) > 0:
+        lam /= 2
+    excess(brentq(excess, lam / 2, lam, xtol=1e-12 * lam))
     return effects
 
 
