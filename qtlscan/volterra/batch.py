@@ -1,6 +1,7 @@
-"""A Volterra filter fitted to a whole record, by the same estimators as a trait."""
+"""A Volterra filter fitted to whole records."""
 
 import inspect
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -11,34 +12,33 @@ from sklearn.base import BaseEstimator
 
 from qtlscan.common.keywords import in_keywords, reworded, warn_of
 from qtlscan.common.options import described
-from qtlscan.core.arrays import Floats, Ints
-from qtlscan.core.compress import chunks, compress
-from qtlscan.core.design import Design
-from qtlscan.core.estimate import estimate
-from qtlscan.core.fitted import Estimate
-from qtlscan.core.folds import block_folds
-from qtlscan.core.parallel import spread_locally, workers
-from qtlscan.core.recovery.bases import monomials
-from qtlscan.core.response import Response
-from qtlscan.core.settings import Progress, Settings
-from qtlscan.core.terms import all_terms, orders
+from qtlscan.core.arrays import Inputs
+from qtlscan.core.parallel import workers
+from qtlscan.core.settings import Progress
 from qtlscan.errors import InputError
-from qtlscan.volterra.kernels import Kernels, count_coefficients
-from qtlscan.volterra.limits import check_fit_size, count_blocks, is_long
+from qtlscan.volterra import alignment
+from qtlscan.volterra.fitting import Fit, fit_records
+from qtlscan.volterra.kernels import Kernels
 from qtlscan.volterra.options import FilterOptions, check_filter
-from qtlscan.volterra.signals import (
-    as_pair,
-    cautions,
-    check_record,
-    glitches,
-    lagged,
-    rms,
+from qtlscan.volterra.records import (
+    Record,
+    Signals,
+    as_records,
+    check_records,
+    joined_outputs,
+    known_segments,
+    signal_warnings,
 )
+from qtlscan.volterra.signals import rms
+from qtlscan.volterra.structure import Structure
+
+NEGLIGIBLE = 1e-4
+"""An error below this share of the output's standard deviation needs no explaining."""
 
 
 @dataclass(eq=False)
 class VolterraFilter(FilterOptions, BaseEstimator):  # type: ignore[misc]
-    """A polynomial model of a system, fitted to a whole record.
+    """A polynomial model of a system, fitted to whole records.
 
     `lam` and `delta` are tuned over contiguous blocks unless they are given. The kernels and the
     errors are always in the signals' own units.
@@ -53,8 +53,13 @@ class VolterraFilter(FilterOptions, BaseEstimator):  # type: ignore[misc]
         The coefficients.
     lam_, lambda_, delta_, order_penalty_ : float or None
         The penalties of the fit. `lambda_` is another name for `lam_`.
+    delay_ : int
+        The delay, as given or as found.
+    refined_ : bool
+        Whether the terms were refitted by their free-run error.
     cv_error_ : float or None
-        The cross-validated mean squared error, if anything was tuned.
+        The cross-validated mean squared error, if anything was tuned. With feedback it is that of
+        a free run through each block.
     cv_ : DataFrame or None
         That error along the grid.
     converged_ : bool
@@ -72,15 +77,16 @@ class VolterraFilter(FilterOptions, BaseEstimator):  # type: ignore[misc]
     """
 
     @in_keywords
-    def fit(self, x: ArrayLike, y: ArrayLike) -> Self:
+    def fit(self, x: Signals, y: Signals) -> Self:
         """Fit the samples whose past is known, and warn of what makes the fit doubtful.
 
         Parameters
         ----------
         x : array_like
-            The input, one number a sample.
+            The input, real or complex: one sample a row, and one input a column. For several
+            records of one system, a list of such.
         y : array_like
-            The output at the same samples.
+            The output at the same samples, or a list of each record's.
 
         Returns
         -------
@@ -99,15 +105,16 @@ class VolterraFilter(FilterOptions, BaseEstimator):  # type: ignore[misc]
         return self
 
     @in_keywords
-    def fit_quietly(self, x: ArrayLike, y: ArrayLike, progress: Progress | None = None) -> Self:
+    def fit_quietly(self, x: Signals, y: Signals, progress: Progress | None = None) -> Self:
         """Like `fit`, but the warnings are only left in `warnings_`.
 
         Parameters
         ----------
         x : array_like
-            The input, one number a sample.
+            The input, real or complex: one sample a row, and one input a column. For several
+            records of one system, a list of such.
         y : array_like
-            The output at the same samples.
+            The output at the same samples, or a list of each record's.
         progress : callable, optional
             Called with the share of the work that is done.
 
@@ -124,47 +131,29 @@ class VolterraFilter(FilterOptions, BaseEstimator):  # type: ignore[misc]
         >>> model.fit_quietly(x, y).warnings_
         []
         """
-        self._fit(x, y, progress)
+        check_filter(self)
+        self._fit(as_records(x, y, self.order), progress)
         self.warnings_: list[str] = [reworded(text, type(self)) for text in self.warnings_]
         return self
 
-    def _fit(self, x: ArrayLike, y: ArrayLike, progress: Progress | None = None) -> Self:
-        """The fit itself. Its messages name flags, as the command line needs them."""
-        check_filter(self)
-        x, y = as_pair(x, y, self.order)
-        check_record(x, y, self.memory, self.order)
-        warned = glitches(x, y) + cautions(x, self.memory, self.order)
-        y = y[self.memory - 1 :]
-        settings = self._settings()
-        blocks = count_blocks(self.cv, len(y)) if settings.needs_tuning(self.order) else 1
-        check_fit_size(len(y), self.memory, self.order, self.method, blocks, self.threads)
+    def predict(
+        self, x: ArrayLike, *, initial: ArrayLike | None = None, measured: ArrayLike | None = None
+    ) -> Inputs:
+        """The output for an input, which is taken as zero outside its record.
 
-        x_unit, y_unit = (rms(x), float(y.std())) if self.standardize else (1.0, 1.0)
-        inputs, output = lagged(x / x_unit, self.memory), (y - y.mean()) / y_unit
-        folds, size = block_folds(len(y), blocks), count_coefficients(self.memory, self.order)
-        route = _fit_compressed if is_long(len(y), size, blocks) else _fit_directly
-        with workers(self.threads):
-            found = route(inputs, output, self.order, settings, folds, progress)
-
-        constant = y.mean() + y_unit * found.intercept
-        coefficients = found.effects * y_unit / x_unit ** orders(found.terms)
-        self.kernels_ = Kernels.of(self.memory, constant, found.terms, coefficients)
-        self.lam_ = self.lambda_ = found.lam
-        self.delta_ = found.delta
-        self.order_penalty_ = found.pair_penalty
-        self.cv_error_ = None if found.cv_error is None else found.cv_error * y_unit**2
-        self.cv_ = _curve_table(found, y_unit)
-        self.converged_ = found.converged
-        self.warnings_ = warned + self._doubts(found, len(y))
-        return self
-
-    def predict(self, x: ArrayLike) -> Floats:
-        """The output for an input, which is taken as zero before its first sample.
+        An oversampled complex input is instead continued by linear prediction.
+        A filter with feedback runs freely, on its own past outputs. If it diverges, it is run again
+        within the range of the fitted outputs, with a warning.
 
         Parameters
         ----------
         x : array_like
-            The input, one number a sample.
+            The input, one sample a row and one input a column.
+        initial : array_like, optional
+            The first few measured outputs, from which a free run starts. They are returned as
+            they are. Without them it starts at rest.
+        measured : array_like, optional
+            The whole measured output, to predict each sample one step ahead.
 
         Returns
         -------
@@ -174,40 +163,99 @@ class VolterraFilter(FilterOptions, BaseEstimator):  # type: ignore[misc]
         Examples
         --------
         >>> x = np.random.default_rng(0).standard_normal(200)
-        >>> y = 2 * x + x**2
-        >>> model = qtlscan.VolterraFilter(3, 2, method="ls").fit(x, y)
-        >>> model.predict([1, 2]).round(6).tolist()
-        [3.0, 8.0]
+        >>> y = np.convolve(x, 0.5 ** np.arange(200))[:200]
+        >>> model = qtlscan.VolterraFilter(1, 1, feedback=1, method="ls").fit(x, y)
+        >>> model.predict([0, 0, 1], initial=[8]).round(6).tolist()
+        [8.0, 4.0, 3.0]
         """
         if not hasattr(self, "kernels_"):
             raise InputError("This filter is not fitted yet. Call fit first.")
-        return self.kernels_.predict(x)
+        return self.kernels_.predict(x, initial=initial, measured=measured)
 
-    def _settings(self) -> Settings:
-        method, delta = ("ridge", 0.0) if self.method == "ls" else (self.method, self.delta)
-        settings = Settings(method, self.lam, delta, self.order_penalty or 1.0)
-        if self.order_penalty is None and settings.needs_tuning(self.order):
-            return replace(settings, pair_penalty=None)
-        return settings
+    def _fit(self, records: Sequence[Record], progress: Progress | None = None) -> Self:
+        """The fit itself. Its messages name flags, as the command line needs them."""
+        structure = self._structure(records[0])
+        check_records(records, structure)
+        warnings = signal_warnings(records, structure)
+        with workers(self.threads):
+            if self.delay == "auto":
+                fit, misfits = self._fit_with_delay(records, structure, progress or _ignore)
+            else:
+                fit = fit_records(records, structure, self, progress or _ignore)
+                misfits = alignment.misalignment(records, structure)
+            if not misfits and (errors := _errors(fit.kernels, records)):
+                misfits = alignment.late_start(records, errors, fit.kernels.structure)
+                # A refit's one-step errors hold past noise, which later lags always help to cancel.
+                if not fit.is_refined:
+                    misfits += alignment.short_memory(records, errors, fit.kernels.structure)
 
-    def _doubts(self, found: Estimate, n_rows: int) -> list[str]:
-        doubts = []
-        if not found.converged:
+        self.kernels_: Kernels = fit.kernels
+        self.lam_ = self.lambda_ = fit.lam
+        self.delta_, self.order_penalty_ = fit.delta, fit.order_penalty
+        self.delay_, self.refined_ = fit.kernels.structure.delay, fit.is_refined
+        self.cv_error_ = None if fit.cv_error is None else fit.cv_error * fit.y_unit**2
+        self.cv_, self.converged_ = _curve_table(fit), fit.converged
+        self.warnings_ = warnings + misfits + self._doubts(fit, records)
+        return self
+
+    def _structure(self, record: Record) -> Structure:
+        is_complex = np.iscomplexobj(record.x)
+        family = self.terms or ("gmp" if is_complex else "all")
+        if self.feedback and (is_complex or family == "gmp"):
+            raise InputError("--feedback needs real signals, and --terms all or --terms powers.")
+        delay = 0 if self.delay == "auto" else int(self.delay)
+        memory, order, feedback = int(self.memory), int(self.order), int(self.feedback)
+        return Structure(memory, order, family, feedback, delay, len(record.x), is_complex)
+
+    def _fit_with_delay(
+        self, records: Sequence[Record], structure: Structure, progress: Progress
+    ) -> tuple[Fit, list[str]]:
+        def fit_at(delay: int) -> Fit:
+            check_records(records, replace(structure, delay=delay))
+            return fit_records(records, replace(structure, delay=delay), self, progress)
+
+        if (delay := alignment.find_delay(records, structure)) is None:
+            return fit_at(0), [alignment.NO_DELAY]
+        fit = fit_at(delay)
+        # A weak first lag shows only once the nonlinear part of the output has been explained.
+        errors = _errors(fit.kernels, records)
+        earlier = errors and alignment.missed_onset(records, errors, fit.kernels.structure, 0.0)
+        if isinstance(earlier, int):
+            return min(fit, fit_at(earlier), key=lambda each: _error(each, records)), []
+        # And that part can make a lag just before the first look needed.
+        least = _error(fit, records)
+        for later in range(delay + 1, delay + min(structure.memory, 4)):
+            if (error := _error(other := fit_at(later), records)) > 1.02 * least:
+                break
+            fit, least = other, min(least, error)
+        return fit, []
+
+    def _doubts(self, fit: Fit, records: Sequence[Record]) -> list[str]:
+        doubts, curve, kernels = [], fit.curve, fit.kernels
+        if not fit.converged:
             doubts.append("The solver stopped before it converged. Try ridge, or a larger lambda.")
-        if not all(curve.converged for curve in found.curves):
+        if not fit.folds_converged:
             doubts.append(
                 "A block of the cross-validation did not converge, so the tuning may be poor. "
                 "Try ridge, or a shorter memory."
             )
-        if not found.past_minimum:
-            penalty = "delta" if found.lam is None else "lambda"
+        elif curve and len(curve.grid) > 1 and not (curve.has_levelled() or self.max_terms):
+            penalty = "delta" if fit.lam is None else "lambda"
             doubts.append(
                 f"The error was still falling where the grid ended. Try a smaller {penalty}."
             )
-        if self.method == "ls" and n_rows <= len(self.kernels_.terms):
+        n_rows = len(joined_outputs(known_segments(records, kernels.structure)))
+        if self.method == "ls" and n_rows <= len(kernels.terms):
             doubts.append(
                 f"{n_rows:,} samples are too few for least squares: many filters fit them exactly, "
                 "and this is the one of least norm. The method wlasso needs fewer samples."
+            )
+        if curve and not len(kernels.terms):
+            doubts.append("The filter is empty: no term predicts the output better than its mean.")
+        if any(map(kernels._diverges_on, records)):
+            doubts.append(
+                "The filter diverges when it runs freely on the record that it was fitted to, so "
+                "it is good only one step ahead. Use a tuned Lasso, or a lower order."
             )
         return doubts
 
@@ -217,50 +265,33 @@ VolterraFilter.__doc__ = inspect.cleandoc(VolterraFilter.__doc__ or "").format(
 )
 
 
-def _fit_directly(
-    inputs: Floats, y: Floats, order: int, settings: Settings, folds: Ints, report: Progress | None
-) -> Estimate:
-    design = Design(inputs, order, repeats=True)
-    found = estimate(design, Response(y), settings, folds, report)
-    if found.dense is None:
-        return found
-    terms, dual = all_terms(len(inputs), order, repeats=True), found.dense.dual
-    products = [design.columns(terms[part]) @ dual for part in chunks(len(terms), len(y))]
-    effects = np.concatenate(products) * found.pair_penalty ** (2.0 - 2 * orders(terms))
-    return replace(found, terms=terms, effects=effects)
+def _ignore(_: float) -> None:
+    pass
 
 
-def _fit_compressed(
-    inputs: Floats, y: Floats, order: int, settings: Settings, folds: Ints, report: Progress | None
-) -> Estimate:
-    """Each block becomes a few rows with the same Gram matrix, and each term its own input."""
-    terms, lengths = monomials(len(inputs), order), np.bincount(folds)
-    blocks = [slice(end - n, end) for end, n in zip(np.cumsum(lengths), lengths, strict=True)]
-    roots = spread_locally(lambda block: compress(inputs[:, block], terms, y[block]), blocks)
-    heights, rows = [root.shape[1] for root in roots], np.hstack(roots)
-    del roots
-
-    penalty, terms = settings.pair_penalty or 1.0, terms[1:]
-    shrinkage = penalty ** (1.0 - orders(terms))
-    rows[1:-1] *= shrinkage[:, None]
-    response = Response(rows[-1], fixed=rows[:1], counts=np.repeat(lengths / heights, heights))
-    folds = np.repeat(np.arange(len(blocks)), heights)
-    found = estimate(Design(rows[1:-1], 1), response, settings, folds, report)
-    kept = found.terms[:, 0]
-    return replace(
-        found,
-        terms=terms[kept],
-        effects=found.effects * shrinkage[kept],
-        pair_penalty=penalty,
-        curves=tuple(replace(curve, pair_penalty=penalty) for curve in found.curves),
+def _errors(kernels: Kernels, records: Sequence[Record]) -> list[Inputs]:
+    """Each record's one-step errors where its past is known, or none if they are negligible."""
+    errors, segments = [], known_segments(records, kernels.structure)
+    for (x, y, _), times in segments:
+        errors.append(np.zeros_like(y))
+        errors[-1][times] = (y - kernels._one_step(x, y))[times]
+    return (
+        errors if rms(np.concatenate(errors)) > NEGLIGIBLE * joined_outputs(segments).std() else []
     )
 
 
-def _curve_table(found: Estimate, y_unit: float) -> pd.DataFrame | None:
-    if (curve := found.curve) is None:
+def _error(fit: Fit, records: Sequence[Record]) -> float:
+    """A figure by which to compare fits of the same records."""
+    if fit.cv_error is not None:
+        return fit.cv_error * fit.y_unit**2
+    return sum(rms(errors) ** 2 * len(errors) for errors in _errors(fit.kernels, records))
+
+
+def _curve_table(fit: Fit) -> pd.DataFrame | None:
+    if (curve := fit.curve) is None:
         return None
     table = {"delta" if curve.n_nonzero is None else "lambda": curve.grid}
-    table |= {"error": curve.error * y_unit**2, "se": curve.se * y_unit**2}
+    table |= {"error": curve.error * fit.y_unit**2, "se": curve.se * fit.y_unit**2}
     return pd.DataFrame(
         table if curve.n_nonzero is None else table | {"n_nonzero": curve.n_nonzero}
     )

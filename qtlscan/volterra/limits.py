@@ -2,14 +2,16 @@
 
 from bisect import bisect_right
 from collections.abc import Callable
+from dataclasses import replace
 from math import inf
 
 from qtlscan.common.text import counted
+from qtlscan.core.lasso.cross_validation import MAX_GRID_POINTS
 from qtlscan.core.limits import LIBRARIES, MAX_TERMS, Limits, gigabytes, memory_needed
 from qtlscan.core.parallel import allowed_cores
 from qtlscan.core.ridge.solvers import MAX_MATRIX_SIDE
 from qtlscan.errors import InputError
-from qtlscan.volterra.kernels import count_coefficients
+from qtlscan.volterra.structure import Structure
 
 MAX_COEFFICIENTS = {"wlasso": MAX_TERMS, "lasso": MAX_TERMS, "ridge": 1e6, "ls": 1e6}
 """Ridge and least squares list every coefficient. The Lassos only have to scan them."""
@@ -36,43 +38,54 @@ def is_long(n_rows: int, size: int, blocks: int) -> bool:
 
 
 def check_fit_size(
-    n_rows: int, memory: int, order: int, method: str, blocks: int, threads: int | None
+    n_rows: int,
+    structure: Structure,
+    method: str,
+    blocks: int,
+    threads: int | None,
+    by_blocks: bool,
 ) -> None:
     """Refuse a batch fit that is too large."""
     cores = threads or allowed_cores()
 
-    def needed(memory: int) -> float:
-        size = count_coefficients(memory, order)
+    def needed(smaller: Structure) -> float:
+        size, n_factors = smaller.n_terms + 1, smaller.n_inputs * smaller.memory
+        if by_blocks:
+            matrices = (blocks + 2 + 5 * min(cores, blocks)) * (1 + structure.is_complex)
+            paths = (blocks + 1) * MAX_GRID_POINTS
+            return (
+                LIBRARIES + 8 * size * (matrices * size + paths) if size <= MAX_MATRIX_SIDE else inf
+            )
         if size > MAX_COEFFICIENTS[method]:
             return inf
-        if is_long(n_rows, size, blocks):
-            rows = blocks * (size + 1)
-            return 8 * rows * size + memory_needed(rows, size - 1, 1, False, method, cores)
-        return 8 * n_rows * memory + memory_needed(n_rows, memory, order, True, method, cores)
+        scans = memory_needed(n_rows, n_factors, structure.order, True, method, cores)
+        return 8 * n_rows * n_factors + scans
 
-    _check(needed, memory, order)
+    _check(needed, structure)
 
 
 def check_matrices_fit(memory: int, order: int, matrices: int) -> None:
     """Refuse work that holds this many M x M matrices, if they are too large."""
 
-    def needed(memory: int) -> float:
-        size = count_coefficients(memory, order)
+    def needed(smaller: Structure) -> float:
+        size = smaller.n_terms + 1
         return LIBRARIES + 8 * matrices * size**2 if size <= MAX_TERMS else inf
 
-    _check(needed, memory, order)
+    _check(needed, Structure(memory, order))
 
 
-def _check(needed: Callable[[int], float], memory: int, order: int) -> None:
-    limit = Limits().memory
-    if needed(memory) <= limit:
+def _check(needed: Callable[[Structure], float], structure: Structure) -> None:
+    limit, memory = Limits().memory, structure.memory
+    if needed(structure) <= limit:
         return
-    fits = bisect_right(range(1, memory), limit, key=needed)
+    fits = bisect_right(range(1, memory), limit, key=lambda n: needed(replace(structure, memory=n)))
     cost = "too many for this method"
-    if needed(memory) < inf:
-        cost = f"which need about {gigabytes(needed(memory))}; the limit is {gigabytes(limit)}"
+    if needed(structure) < inf:
+        cost = f"which need about {gigabytes(needed(structure))}; the limit is {gigabytes(limit)}"
     way_out = f"At this order, a memory of {fits:,} would fit." if fits else "Lower the order."
+    if structure.family == "all" and (structure.feedback or structure.is_complex):
+        way_out += " There are far fewer with --terms powers."
     raise InputError(
-        f"A memory of {memory:,} at order {order} makes {count_coefficients(memory, order):,} "
+        f"A memory of {memory:,} at order {structure.order} makes {structure.n_terms + 1:,} "
         f"coefficients, {cost}. {way_out}"
     )

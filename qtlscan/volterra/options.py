@@ -30,9 +30,38 @@ class SharedOptions:
 
 
 @dataclass(eq=False, kw_only=True)
-class FilterOptions(SharedOptions):
+class DelayOption:
+    delay: int | Literal["auto"] = option(
+        0,
+        "Samples by which the output lags the input, or auto to find that from the data.",
+        "N|auto",
+        whole(-(2**31), 2**31, "auto or a whole number of samples"),
+    )
+
+
+@dataclass(eq=False, kw_only=True)
+class FilterOptions(DelayOption, SharedOptions):
     """Those of a fit to whole records."""
 
+    feedback: int = option(
+        0, "Output lags 1 to K are inputs too (polynomial NARX).", "K", whole(0, 2**31)
+    )
+    terms: Literal["all", "powers", "gmp"] | None = option(
+        None,
+        "All products, no cross terms, or the generalised memory polynomial. Default: all, and "
+        "gmp for complex signals.",
+    )
+    max_terms: int | None = option(
+        None,
+        "Keep at most this many terms besides the constant, and refit them by least squares.",
+        "N",
+        whole(1),
+    )
+    refine: Literal["auto", "always", "never"] = option(
+        "auto",
+        "With feedback: refit the chosen terms by their free-run error. auto does if "
+        "cross-validation shows a gain.",
+    )
     method: Literal["wlasso", "lasso", "ridge", "ls"] = option(
         "wlasso", "wlasso is the weighted Lasso, and ls least squares."
     )
@@ -41,8 +70,8 @@ class FilterOptions(SharedOptions):
     )
     order_penalty: float | None = option(
         None,
-        "How much more each order is penalised than the one below. Default: tuned on a short "
-        "record, and otherwise 1.",
+        "How much more each order is penalised than the one below. Default: 1, or tuned for a "
+        "short record with all products and no feedback.",
         "C",
         number(lambda value: value >= 0.01, "a number from 0.01"),
     )
@@ -81,5 +110,10 @@ def check_filter(options: FilterOptions | TrackerOptions) -> None:
         raise InputError(f"The method {method} has no lambda, so --lambda must be left out.")
     if options.delta is not None and method not in ("wlasso", "ridge", "rls"):
         raise InputError(f"The method {method} has no delta, so --delta must be left out.")
+    if isinstance(options, FilterOptions):
+        if options.max_terms and method not in ("wlasso", "lasso"):
+            raise InputError(f"The method {method} keeps every term, so --max-terms needs a Lasso.")
+        if options.refine == "always" and not options.feedback:
+            raise InputError("--refine always needs --feedback: without it there is no free run.")
     if options.delta == 0 and method != "ridge":
         raise InputError(f"--delta is 0. Give a positive number for the method {method}.")

@@ -10,9 +10,9 @@ from qtlscan.core.compress import compress
 from qtlscan.core.recovery.bases import Basis
 from qtlscan.core.recovery.programs import coherence, isometry_bound, unit_columns
 from qtlscan.errors import InputError
-from qtlscan.volterra.kernels import count_coefficients
 from qtlscan.volterra.limits import check_matrices_fit
 from qtlscan.volterra.signals import check_length, check_shape, lagged, rms
+from qtlscan.volterra.structure import Structure
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def separations(
     check_shape(memory, order)
     check_length(len(x), memory)
     check_matrices_fit(memory, order, 5)
-    if not 1 <= 2 * sparsity < (size := count_coefficients(memory, order)):
+    if not 1 <= 2 * sparsity < (size := Structure(memory, order).n_terms + 1):
         raise InputError(f"--sparsity must be from 1 to under half of the {size:,} coefficients.")
     if (levels := len(np.unique(x))) <= order:
         raise InputError(

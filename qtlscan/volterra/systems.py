@@ -10,6 +10,7 @@ from qtlscan.core.terms import Terms, regressors, terms_of_order, widen
 from qtlscan.errors import InputError
 from qtlscan.volterra.kernels import Kernels
 from qtlscan.volterra.signals import as_signal, check_shape
+from qtlscan.volterra.structure import Structure
 
 
 def lnl_kernels(*, before: ArrayLike = 1, polynomial: ArrayLike, after: ArrayLike = 1) -> Kernels:
@@ -56,7 +57,7 @@ def lnl_kernels(*, before: ArrayLike = 1, polynomial: ArrayLike, after: ArrayLik
         coefficients += [after[delay] * wiener for delay in delays]
     distinct, which = np.unique(np.concatenate(terms), axis=0, return_inverse=True)
     summed = np.bincount(which.ravel(), np.concatenate(coefficients)).astype(np.float64)
-    return Kernels.of(memory, polynomial[0] * after.sum(), distinct, summed)
+    return Kernels._of(Structure(memory, order), polynomial[0] * after.sum(), distinct, summed)
 
 
 def _orderings(lags: Terms) -> Floats:

@@ -6,25 +6,32 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 from sklearn.base import BaseEstimator
 
+from qtlscan.common.arguments import check_arguments
 from qtlscan.common.keywords import in_keywords, warn_of
 from qtlscan.common.options import described
-from qtlscan.core.arrays import Floats
+from qtlscan.core.arrays import Bools, Floats
 from qtlscan.core.compress import chunks
 from qtlscan.core.recovery.bases import monomials
 from qtlscan.core.recursive import estimators as recursive
 from qtlscan.core.terms import orders, regressors
 from qtlscan.volterra.kernels import Kernels
+from qtlscan.volterra.levels import multiplied_out
 from qtlscan.volterra.limits import check_matrices_fit
-from qtlscan.volterra.options import TrackerOptions, check_filter
+from qtlscan.volterra.options import NOT_NEGATIVE, TrackerOptions, check_filter
 from qtlscan.volterra.signals import as_pair, lagged
 from qtlscan.volterra.silence import Listener
+from qtlscan.volterra.structure import Structure
 
 DEFAULT_DELTA = {"rls": 0.01, "lasso": None, "wlasso": 1.0}
 """RLS has a slight ridge, since it biases the result. In wLasso it only steadies the weights."""
 MAX_OFFSET = {"lasso": 0.5, "wlasso": 1.0}
-"""In standard deviations of the input. Beyond it, one cycle of descent a sample falls behind."""
+"""In standard deviations of an input that is not centred, as it is not in its own units."""
+_OPENING = 500
+"""Until then, a new centre makes the filter learn the stream again. The ridge that it took on about
+a wrong centre is far too heavy, and without forgetting it would stay for good."""
 _ENOUGH_TO_JUDGE = 100
 
 
@@ -51,19 +58,15 @@ class RecursiveVolterraFilter(TrackerOptions, BaseEstimator):  # type: ignore[mi
     @in_keywords
     def __post_init__(self) -> None:
         check_filter(self)
-        memory, order, method, forgetting = self.memory, self.order, self.method, self.forgetting
+        memory, order, method = self.memory, self.order, self.method
         check_matrices_fit(memory, order, 2 if method == "wlasso" else 1)
         self.delta_ = DEFAULT_DELTA[method] if self.delta is None else self.delta
         self._terms = monomials(memory, order)
         self.n_samples_ = self.n_silent_ = 0
-        self._past = np.zeros(0)
-        self._listener = Listener(memory, len(self._terms), forgetting)
         self._sum = self._sum_of_squares = 0.0  # of the input that was heard
         self._has_warned = False
-        degrees = orders(self._terms)
-        self._state = recursive.start(
-            degrees, method, forgetting, self.delta_ or 0, self.standardize
-        )
+        self._opening = np.empty((2, 0))
+        self._start(centre=0.0)
 
     def set_params(self, **params: Any) -> Self:
         """Change options. Any change but one of `lam` starts the filter afresh.
@@ -144,12 +147,15 @@ class RecursiveVolterraFilter(TrackerOptions, BaseEstimator):  # type: ignore[mi
         return self._track(x, y)
 
     def _track(self, x: ArrayLike, y: ArrayLike) -> Floats:
-        if self.lam is not None:  # It may have been changed since the last call.
-            check_filter(self)
+        if self.lam is not None:  # It may have been changed since the last call, also to zero.
+            check_arguments(lam=(self.lam, NOT_NEGATIVE))
         x, y = as_pair(x, y, self.order)
         predicted = np.full(len(x), np.nan)
         for part in chunks(len(x), len(self._terms)):
-            self._advance(x[part], y[part], predicted[part])
+            first = part.start
+            while first < part.stop:
+                rest = slice(first, part.stop)
+                first += self._advance(x[rest], y[rest], predicted[rest])
         return predicted
 
     def partial_fit(self, x: ArrayLike, y: ArrayLike) -> Self:
@@ -196,7 +202,7 @@ class RecursiveVolterraFilter(TrackerOptions, BaseEstimator):  # type: ignore[mi
         []
         """
         n_heard = self.n_samples_ - self.n_silent_
-        if self.method not in MAX_OFFSET or n_heard < _ENOUGH_TO_JUDGE:
+        if self.standardize or self.method not in MAX_OFFSET or n_heard < _ENOUGH_TO_JUDGE:
             return []
         mean = self._sum / n_heard
         variance = self._sum_of_squares / n_heard - mean**2
@@ -205,7 +211,7 @@ class RecursiveVolterraFilter(TrackerOptions, BaseEstimator):  # type: ignore[mi
         return [
             f"The input has an offset of {mean:.3g}, which makes the terms too alike for the "
             "recursive Lassos: the kernels may be far off, even if the predictions are good. "
-            "Subtract that level from the input, or use the method rls."
+            "Subtract that level from the input, or let the filter standardize it."
         ]
 
     @property
@@ -225,7 +231,11 @@ class RecursiveVolterraFilter(TrackerOptions, BaseEstimator):  # type: ignore[mi
         2.0
         """
         effects = self._state.effects
-        return Kernels.of(self.memory, effects[0], self._terms[1:], effects[1:])
+        if self._centre:
+            effects = self._shift(self._centre) @ effects
+        return Kernels._of(
+            Structure(self.memory, self.order), effects[0], self._terms[1:], effects[1:]
+        )
 
     @property
     def lam_(self) -> float | None:
@@ -275,23 +285,53 @@ class RecursiveVolterraFilter(TrackerOptions, BaseEstimator):  # type: ignore[mi
             self._has_warned = True
             warn_of(texts, type(self))
 
-    def _advance(self, x: Floats, y: Floats, predicted: Floats) -> None:
-        stream = np.concatenate([self._past, x])
-        rows = np.empty((0, len(self._terms)))
-        if len(stream) >= self.memory:
-            rows = regressors(lagged(stream, self.memory), self._terms).T.copy()
-        scales, heard = self._listener.listen(x, rows, y)
-        if len(rows):
-            full = slice(len(x) - len(rows), None)
-            lams = np.full(len(rows), np.nan if self.lam is None else self.lam, float)
-            predicted[full] = recursive.advance(
-                self._state, rows, y[full].copy(), scales[full], heard[full], lams
-            )
-        self._past = stream[max(len(stream) - self.memory + 1, 0) :]
+    def _start(self, centre: float) -> None:
+        """Know nothing. The terms will be products of the input's distances from the centre."""
+        self._centre, self._past = centre, np.zeros(0)
+        self._listener = Listener(self.memory, len(self._terms), self.forgetting)
+        settings = self.method, self.forgetting, self.delta_ or 0, self.standardize
+        self._state = recursive.start(orders(self._terms), *settings)
+
+    def _advance(self, x: Floats, y: Floats, predicted: Floats) -> int:
+        """Take samples until the centre must move, and return their number."""
+        heard, centre = self._learn(x, y, predicted, may_move=bool(self.standardize))
+        x, y = x[: len(heard)], y[: len(heard)]
         self.n_samples_ += len(x)
         self.n_silent_ += int((~heard).sum())
         self._sum += float(x[heard].sum())
         self._sum_of_squares += float(np.square(x[heard]).sum())
+        if is_opening := self.n_samples_ <= _OPENING:
+            self._opening = np.hstack([self._opening, [x, y]])
+        if centre != self._centre and is_opening:
+            self._start(centre)
+            x, y = self._opening
+            self._learn(x, y, np.empty(len(x)), may_move=False)
+        elif step := centre - self._centre:
+            recursive.change_basis(self._state, self._shift(step), self._shift(-step))
+            self._centre = centre
+        return len(heard)
+
+    def _learn(
+        self, x: Floats, y: Floats, predicted: Floats, may_move: bool
+    ) -> tuple[Bools, float]:
+        """Whether each sample that was taken was heard, and the centre for the next."""
+        stream = np.concatenate([self._past, x])
+        rows = np.empty((0, len(self._terms)))
+        if len(stream) >= self.memory:
+            rows = regressors(lagged(stream - self._centre, self.memory), self._terms).T.copy()
+        scales, heard, centre = self._listener.listen(x, rows, y, self._centre, may_move)
+        full = slice(len(x) - len(rows), len(heard))
+        if n_rows := len(heard[full]):
+            lams = np.full(n_rows, np.nan if self.lam is None else self.lam, float)
+            predicted[full] = recursive.advance(
+                self._state, rows[:n_rows], y[full].copy(), scales[full], heard[full], lams
+            )
+        stream = stream[: len(self._past) + len(heard)]
+        self._past = stream[max(len(stream) - self.memory + 1, 0) :]
+        return heard, centre
+
+    def _shift(self, level: float) -> sparse.csr_array:
+        return multiplied_out(self._terms, np.full(self.memory, level))[1]
 
 
 RecursiveVolterraFilter.__doc__ = inspect.cleandoc(RecursiveVolterraFilter.__doc__ or "").format(

@@ -1,13 +1,15 @@
 import tracemalloc
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.linear_model import Lasso, Ridge
 
 from qtlscan import InputError, VolterraFilter
+from qtlscan.core.gram import estimator as by_blocks
 from qtlscan.core.lasso import cross_validation as lasso_cv
 from qtlscan.core.ridge import estimator as ridge_estimate
-from qtlscan.volterra import batch
+from qtlscan.volterra import fitting
 from tests.volterra.systems import PAPER, SMALL, explicit, record, squared_error
 
 
@@ -70,7 +72,7 @@ def test_compression_changes_no_tuned_fit(method, monkeypatch):
     x, y = record(SMALL, 800)
     delta = 2 if method == "wlasso" else None
     compressed = VolterraFilter(4, 3, method=method, delta=delta, order_penalty=1).fit(x, y)
-    monkeypatch.setattr(batch, "is_long", lambda *_: False)
+    monkeypatch.setattr(fitting, "is_long", lambda *_: False)
     direct = VolterraFilter(4, 3, method=method, delta=delta, order_penalty=1).fit(x, y)
     assert compressed.cv_error_ == pytest.approx(direct.cv_error_, rel=1e-6)
     np.testing.assert_allclose(compressed.kernels_.vector(), direct.kernels_.vector(), atol=1e-6)
@@ -150,10 +152,10 @@ X, Y = record(SMALL, 40)
     ("x", "y", "settings", "message"),
     [
         (np.append(X[1:], np.nan), Y, {}, "1 gap, the first at index 39"),
-        (X, ["high", *Y[1:]], {}, "output must be a sequence of real numbers.*high"),
+        (X, ["high", *Y[1:]], {}, "output must be a sequence of numbers.*high"),
         (X + 1j, Y, {}, "complex"),
         (X, Y[1:], {}, "40 samples and the output 39"),
-        (X.reshape(20, 2), Y, {}, "shape"),
+        (X.reshape(2, 20), Y, {}, "shape"),
         (X[:3], Y[:3], {}, "fewer than the memory of 4"),
         (X[:8], Y[:8], {}, "too few for 10 blocks"),
         (0 * X, Y, {}, "input stays at"),
@@ -177,6 +179,13 @@ def test_bad_input_is_named(x, y, settings, message):
 def test_an_unconverged_block_is_reported(n, monkeypatch):
     stride = lasso_cv._stride
     monkeypatch.setattr(lasso_cv, "_stride", lambda *task: stride(*task)._replace(converged=False))
+    go = by_blocks._Walk.go
+
+    def fail_in_folds(walk, **arguments):
+        go(walk, **arguments)
+        walk.converged = walk._fold is None
+
+    monkeypatch.setattr(by_blocks._Walk, "go", fail_in_folds)
     model = VolterraFilter(4, 3, threads=1).fit_quietly(*record(SMALL, n))
     assert model.converged_
     assert any("cross-validation did not converge" in text for text in model.warnings_)
@@ -185,6 +194,62 @@ def test_an_unconverged_block_is_reported(n, monkeypatch):
 def test_a_grid_that_ends_before_the_minimum_is_reported(monkeypatch):
     x, y = record(SMALL, 900)
     assert not VolterraFilter(4, 3, threads=1).fit(x, y).warnings_
-    monkeypatch.setattr(lasso_cv, "MAX_GRID_POINTS", 10)
+    monkeypatch.setattr(by_blocks, "MAX_GRID_POINTS", 10)
     with pytest.warns(UserWarning, match="still falling.*smaller lambda"):
         VolterraFilter(4, 3, threads=1).fit(x, y)
+
+
+@pytest.mark.parametrize("n", [40, 900], ids=["short", "long"])
+def test_records_are_fitted_together_and_never_across_their_ends(n):
+    (x1, y1), (x2, y2) = record(SMALL, n), record(SMALL, n + 7, seed=1)
+    settings = {"method": "lasso", "lam": 0.02, "standardize": False}
+    model = VolterraFilter(4, 3, **settings).fit([x1, x2], [y1, y2])
+    matrix = np.vstack([explicit(x1, 4, 3), explicit(x2, 4, 3)])[:, 1:]
+    expected = oracle("lasso", matrix, np.append(y1[3:], y2[3:]), lam=0.02)
+    np.testing.assert_allclose(model.kernels_.vector(), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("n", [120, 2000], ids=["short", "long"])
+def test_several_inputs_keep_their_units_and_their_names(n):
+    a, b = np.random.default_rng(0).standard_normal((2, n)) * [[1], [1000]]
+    x, y = pd.DataFrame({"a": a, "b": b}), 2 * np.roll(a, 1) + 0.003 * a * np.roll(b, 2)
+    model = VolterraFilter(3, 2, cv=4).fit(x, y)
+    found = model.kernels_.table().set_index("term")["coefficient"].to_dict()
+    assert found == pytest.approx({"": 0, "x1[n-1]": 2, "x1[n] x2[n-2]": 0.003}, abs=1e-5)
+    np.testing.assert_allclose(model.predict(x[["b", "a"]])[2:], y[2:], atol=1e-4)
+    with pytest.raises(InputError, match="1 real input, and the filter has 2"):
+        model.predict(a)
+
+
+def test_powers_have_no_cross_terms():
+    x, y = record(SMALL, 300)
+    matrix = np.column_stack([np.roll(x, lag)[3:] ** p for p in (1, 2, 3) for lag in range(4)])
+    settings = {"lam": 0.004, "delta": 3}
+    model = VolterraFilter(4, 3, terms="powers", standardize=False, **settings).fit(x, y)
+    expected = oracle("wlasso", matrix, y[3:], **settings)
+    np.testing.assert_allclose(model.kernels_.vector(), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("n", [150, 2000], ids=["short", "long"])
+def test_a_large_offset_costs_no_accuracy(n):
+    (x, y), new = record(SMALL, n), record(SMALL, 500, seed=1)[0]
+    model = VolterraFilter(4, 3, method="lasso", cv=4).fit_quietly(x + 100, y)
+    assert np.std((model.predict(new + 100) - SMALL.predict(new))[3:]) < 0.1
+
+
+def test_a_cap_keeps_the_largest_terms_at_their_least_squares_size():
+    x, y = record(SMALL, 2000)
+    found = VolterraFilter(4, 3, max_terms=6).fit(x, y).kernels_.vector()
+    kept = np.flatnonzero(found)
+    assert 5 <= len(kept) - 1 <= 6
+    assert SMALL.vector()[kept].all()
+    np.testing.assert_allclose(found[kept], np.linalg.lstsq(explicit(x, 4, 3)[:, kept], y[3:])[0])
+    with pytest.raises(InputError, match="more than max_terms allows"):
+        VolterraFilter(4, 3, method="lasso", lam=1e-4, max_terms=6).fit(x, y)
+
+
+def test_the_smooth_input_of_the_tanks_converges(real_data):
+    tanks = pd.read_csv(real_data / "tanks/dataBenchmark.csv")
+    model = VolterraFilter(50, 1).fit_quietly(tanks["uEst"], tanks["yEst"])
+    assert model.converged_
+    assert not any("converge" in text for text in model.warnings_)

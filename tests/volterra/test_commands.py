@@ -91,7 +91,7 @@ def test_a_model_of_version_1_still_predicts():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "Upgrade"),
+        ({"format_version": 3}, "Upgrade"),
         ({"kind": "qtl"}, "not a Volterra filter"),
         ({"memory": 2}, "do not suit"),
         ({"order": "2"}, "damaged"),

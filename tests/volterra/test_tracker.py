@@ -1,10 +1,10 @@
 import pickle
+from itertools import product
 
 import numpy as np
 import pytest
 
 from qtlscan import InputError, RecursiveVolterraFilter, VolterraFilter
-from qtlscan.volterra.evaluation import follow
 from tests.volterra.systems import OTHER, PAPER, SMALL, explicit, record, squared_error
 
 each_method = pytest.mark.parametrize("method", ["rls", "lasso", "wlasso"])
@@ -180,14 +180,47 @@ def test_a_lasting_drop_in_level_does_not_deafen_the_filter(method, lags):
     np.testing.assert_array_equal(np.concatenate(pieces), predicted)
 
 
-@pytest.mark.parametrize(("method", "offset"), [("lasso", 0.7), ("wlasso", -1.3), ("wlasso", 3)])
-def test_the_lassos_warn_once_of_an_offset(method, offset):
-    x = record(SMALL, 1000)[0] + offset
-    y, model = SMALL.predict(x), RecursiveVolterraFilter(4, 3, method=method)
+@each_method
+@pytest.mark.parametrize("forgetting", [1, 0.998])
+@pytest.mark.parametrize(
+    ("offset", "sparse_about"),
+    [*product([0.7, -3, 10], ["zero", "the offset"]), (300, "the offset")],
+)
+def test_an_offset_costs_no_accuracy(method, offset, forgetting, sparse_about):
+    x, noise = np.random.default_rng(1).standard_normal((2, 4000))
+    clean = SMALL.predict(x + offset * (sparse_about == "zero"))
+    y, x = clean + 0.05 * noise, x + offset
+    model = RecursiveVolterraFilter(4, 3, method=method, forgetting=forgetting)
+    assert rms((y - model.track(x, y))[-1000:]) < 0.06
+    assert rms((clean - model.predict(x))[3:]) < 0.03
+    assert not model.warnings_
+
+
+@each_method
+def test_a_level_that_moves_is_followed_alike_in_pieces(method):
+    x, noise = np.random.default_rng(0).standard_normal((2, 9000))
+    x += np.repeat([6, -4, 0], 3000)
+    y = SMALL.predict(x) + 0.05 * noise
+    whole, cut = (RecursiveVolterraFilter(4, 3, method=method, forgetting=0.995) for _ in range(2))
+    predicted = whole.track(x, y)
+    assert max(rms((y - predicted)[end - 500 : end]) for end in (3000, 6000, 9000)) < 0.065
+    assert squared_error(whole, SMALL) < 0.002
+    pieces = [cut.track(x[piece], y[piece]) for piece in np.array_split(np.arange(9000), 700)]
+    np.testing.assert_array_equal(np.concatenate(pieces), predicted)
+
+
+def test_moving_the_centre_changes_no_least_squares_fit():
+    x, noise = np.random.default_rng(0).standard_normal((2, 4000))
+    x[1000:] += 3
+    y = SMALL.predict(x) + 0.1 * noise
+    model = RecursiveVolterraFilter(4, 3, method="rls", delta=1e-12).partial_fit(x, y)
+    expected = np.linalg.lstsq(explicit(x, 4, 3), y[3:])[0]
+    np.testing.assert_allclose(model.kernels_.vector(), expected, atol=1e-8)
+
+
+def test_in_its_own_units_a_lasso_warns_once_of_an_offset():
+    x = record(SMALL, 1000)[0] + 3
+    y, model = SMALL.predict(x), RecursiveVolterraFilter(4, 3, standardize=False)
     with pytest.warns(UserWarning, match="offset") as caught:
         model.partial_fit(x[:500], y[:500]).track(x[500:], y[500:])
     assert len(caught) == 1
-    result = follow(RecursiveVolterraFilter(4, 3, method=method), x, y, lambda _: None)
-    assert result.warnings == model.warnings_
-    assert not RecursiveVolterraFilter(4, 3, method="rls").partial_fit(x, y).warnings_
-    assert not RecursiveVolterraFilter(4, 3, method=method).partial_fit(x - offset, y).warnings_

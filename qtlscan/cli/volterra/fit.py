@@ -11,61 +11,61 @@ from qtlscan.cli import terminal
 from qtlscan.cli.options import with_table_options
 from qtlscan.cli.volterra import shared
 from qtlscan.io.options import ReadOptions
-from qtlscan.volterra.options import FilterOptions
+from qtlscan.volterra.options import FilterOptions, check_filter
 
 
 @with_table_options
 @shared.with_filter_options(FilterOptions)
 def fit(
-    signals: shared.Signals,
-    source: shared.Input,
-    target: shared.Output,
+    signals: shared.Records,
+    source: shared.Input = None,
+    target: shared.Output = None,
+    output_file: shared.OutputFile = None,
     *,
     options: FilterOptions,
     out: shared.Out = Path("qtlscan-results"),
     holdout: Annotated[
-        float, Option(metavar="F", help="Keep this last share of the record to test on.")
+        float, Option(metavar="F", help="Keep this last share of each record to test on.")
     ] = 0.0,
     no_standardize: shared.NoStandardize = False,
     no_plots: shared.NoPlots = False,
     reading: ReadOptions,
 ) -> None:
-    """Fit a Volterra filter to a whole record."""
+    """Fit a Volterra filter to whole records."""
     from qtlscan.io.results.whole import check_writable
     from qtlscan.volterra.batch import VolterraFilter
     from qtlscan.volterra.evaluation import identify
 
     check_writable(out)
+    check_filter(options)
     model = VolterraFilter(**asdict(replace(options, standardize=not no_standardize)))
-    columns = shared.read(signals, [source, target], reading)
-    x, y = columns.values
-    with terminal.progress_bar("Fitting") as progress:
-        result = terminal.interruptible(lambda: identify(model, x, y, holdout, progress))
+    files = shared.read(signals, source, target, output_file, reading)
+    records = shared.records_of(files, model.order)
+    result = terminal.watch("Fitting", lambda progress: identify(model, records, holdout, progress))
 
-    asked = {"input": source, "output": target, "holdout": holdout} | asdict(model)
-    asked["lambda"] = asked.pop("lam")
+    asked = {"holdout": holdout} | asdict(model)
     del asked["threads"]
-    shared.deliver(result, columns, asked, out, not no_plots)
+    shared.deliver(result, files, asked, out, not no_plots)
     _show_errors(result.figures)
 
 
 def _show_errors(figures: dict[str, Any]) -> None:
-    def root(error: float | None) -> float | None:
-        return None if error is None else sqrt(error)
+    in_db = "training_nmse_db" in figures
 
-    errors = {
-        "On the fitted samples": (figures["training_rmse"], None),
-        "Cross-validated": (root(figures["cv_error"]), root(figures["linear_cv_error"])),
-        "Held out": (figures["holdout_rmse"], figures["linear_holdout_rmse"]),
-    }
-    rows = [
-        (name, f"{own:.4g}", "" if linear is None else f"{linear:.4g}")
-        for name, (own, linear) in errors.items()
-        if own is not None
-    ]
+    def cell(name: str) -> str:
+        key = "nmse_db" if in_db else "error" if name.endswith("cv") else "rmse"
+        if (value := figures.get(f"{name}_{key}")) is None:
+            return ""
+        return f"{value:.2f}" if in_db else f"{sqrt(value) if key == 'error' else value:.4g}"
+
+    labels = {"training": "On the fitted samples", "cv": "Cross-validated", "holdout": "Held out"}
+    rows = [(label, cell(key), cell(f"linear_{key}")) for key, label in labels.items() if cell(key)]
     terminal.say(f"\nThe output's standard deviation is {figures['output_sd']:.4g}.")
-    header = ("Root mean square error", "This filter", "Linear filter")
+    measure = "NMSE in dB" if in_db else "Root mean square error"
+    header = (measure + ", free run" * bool(figures["feedback"]), "This filter", "Linear filter")
     width = 3 if any(row[2] for row in rows) else 2
     terminal.table(header[:width], [row[:width] for row in rows], right=header[1:])
+    if figures["refined"]:
+        terminal.say("The chosen terms were refitted by their free-run error.")
     if figures["order"] > 1 and figures["order_penalty"] == inf and figures["cv_error"]:
         terminal.say("The filter is linear: it keeps no term above order 1.")

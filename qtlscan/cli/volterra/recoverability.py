@@ -14,40 +14,57 @@ from qtlscan.io.options import ReadOptions
 @with_table_options
 def recoverability(
     signals: shared.Signals,
-    source: shared.Input,
     memory: shared.Memory,
     sparsity: Annotated[int, Option(metavar="S", help="How many coefficients are non-zero.")],
+    source: shared.Input = None,
     order: shared.Order = 2,
     basis: Annotated[
         Literal["uniform", "gaussian"],
         Option(help="The distribution that the input is nearest to."),
     ] = "uniform",
     noise_sd: Annotated[
-        float | None, Option(metavar="X", help="The noise on the output, for Lemma 1.")
+        float | None, Option(metavar="X", help="The noise on the output, for the error bounds.")
     ] = None,
     *,
     reading: ReadOptions,
 ) -> None:
     """Say what theory guarantees for an input signal."""
     from qtlscan.core.parallel import workers
-    from qtlscan.core.recovery.guarantees import EXACT_RECOVERY, lasso_guarantee, sample_bound
-    from qtlscan.volterra.kernels import count_coefficients
+    from qtlscan.core.recovery.guarantees import (
+        EXACT_RECOVERY,
+        constrained_guarantee,
+        dantzig_guarantee,
+        lasso_guarantee,
+        sample_bound,
+    )
     from qtlscan.volterra.probing import separations
+    from qtlscan.volterra.records import check_kind
+    from qtlscan.volterra.structure import Structure
 
-    (x,) = shared.read(signals, [source], reading).values
+    inputs = shared.read([signals], source, None, None, reading, needs_output=False).x[0].T
+    check_kind(inputs, 1, False, "the theory")
+    x = inputs[0]
     with workers(1):
         found = separations(x, memory, order, sparsity, basis)
-    size, constant = count_coefficients(memory, order), f"delta_{2 * sparsity}"
+    size, constant = Structure(memory, order).n_terms + 1, f"delta_{2 * sparsity}"
     paragraphs = [
         f"Basis pursuit is sure to recover any {sparsity} terms without noise if {constant} is "
         f"below {EXACT_RECOVERY:.4f}. The bound is Gershgorin's, and loose: where it proves "
         "nothing, recovery may well succeed."
     ]
     if noise_sd is not None:
+        isometry, n_rows = found[1].isometry, len(x) - memory + 1
         lemma = lasso_guarantee(
-            noise_sd=noise_sd, n_terms=size, sparsity=sparsity, isometry=found[1].isometry
+            noise_sd=noise_sd, n_terms=size, sparsity=sparsity, isometry=isometry
         )
-        paragraphs.append(f"In the orthonormal basis, {lemma}")
+        dantzig = dantzig_guarantee(
+            noise_sd=noise_sd, n_terms=size, sparsity=sparsity, isometry=isometry
+        )
+        # The norm of Gaussian noise is within this with a probability above 1 - exp(-9/2), or 0.98.
+        constrained = constrained_guarantee(
+            noise_norm=noise_sd * (n_rows**0.5 + 3), isometry=isometry
+        )
+        paragraphs += [f"In the orthonormal basis, {lemma}", str(dantzig), str(constrained)]
     if order == 2 and memory >= 7:
         theorem = sample_bound(memory=memory, sparsity=2 * sparsity, isometry=EXACT_RECOVERY)
         paragraphs.append(str(theorem))

@@ -4,21 +4,25 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from qtlscan.cli import terminal
-from qtlscan.cli.options import with_table_options
+from qtlscan.cli.options import with_options, with_table_options
 from qtlscan.cli.volterra import shared
+from qtlscan.common.options import check_options
 from qtlscan.common.text import counted
 from qtlscan.io.options import ReadOptions
-from qtlscan.volterra.options import TrackerOptions, check_filter
+from qtlscan.volterra.options import DelayOption, TrackerOptions, check_filter
 
 
 @with_table_options
 @shared.with_filter_options(TrackerOptions)
+@with_options("aligning", DelayOption)
 def track(
     signals: shared.Signals,
-    source: shared.Input,
-    target: shared.Output,
+    source: shared.Input = None,
+    target: shared.Output = None,
+    output_file: shared.OutputFile = None,
     *,
     options: TrackerOptions,
+    aligning: DelayOption,
     out: shared.Out = Path("qtlscan-results"),
     no_standardize: shared.NoStandardize = False,
     no_plots: shared.NoPlots = False,
@@ -31,15 +35,15 @@ def track(
 
     check_writable(out)
     check_filter(options)  # The filter would name keywords, and not flags.
+    check_options(aligning)
     model = RecursiveVolterraFilter(**asdict(replace(options, standardize=not no_standardize)))
-    columns = shared.read(signals, [source, target], reading)
-    x, y = columns.values
-    with terminal.progress_bar("Tracking") as progress:
-        result = terminal.interruptible(lambda: follow(model, x, y, progress))
+    files = shared.read([signals], source, target, output_file, reading)
+    (record,) = shared.records_of(files, model.order)
+    result = terminal.watch(
+        "Tracking", lambda report: follow(model, record, aligning.delay, report)
+    )
 
-    asked = {"input": source, "output": target} | asdict(model)
-    asked["lambda"] = asked.pop("lam")
-    shared.deliver(result, columns, asked, out, not no_plots)
+    shared.deliver(result, files, asdict(model) | asdict(aligning), out, not no_plots)
     figures = result.figures
     terminal.say(
         f"\nThe output's standard deviation is {figures['output_sd']:.4g}. The root mean square "

@@ -13,6 +13,7 @@ Observations are taken strictly one by one: how they are cut into calls changes 
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from qtlscan.core.arrays import Bools, Floats, Ints, compiled
 from qtlscan.core.lasso.descent import sweep
@@ -73,6 +74,16 @@ def start(
         effects=np.zeros(size),
         running=np.zeros(7),
     )
+
+
+def change_basis(state: Recursion, forward: sparse.csr_array, back: sparse.csr_array) -> None:
+    """Go on with the regressors `row @ forward`, which is upper triangular. `back` undoes it."""
+    if len(state.factor):
+        state.factor[:, :-1] = state.factor[:, :-1] @ forward
+    if len(state.gram):
+        state.gram[:] = forward.T @ state.gram @ forward
+    state.moments[:] = state.moments @ forward
+    state.effects[:], state.rls_effects[:] = back @ state.effects, back @ state.rls_effects
 
 
 def present_lambda(state: Recursion) -> float:
