@@ -148,19 +148,26 @@ def batch(name, study, case, rng):
             yield own.sum(), (own & is_false).sum(), (own & is_pair).sum()
 
 
-def rates(name, study, case):
-    rng = np.random.default_rng([args.seed, CASES.index(case)])
+def counts(name, study, case):
+    rng = np.random.default_rng([args.seed, DATA.index(name), CASES.index(case)])
     batches = range(args.traits // TRAITS_A_MAP)
-    found, mains, pairs = np.transpose([c for _ in batches for c in batch(name, study, case, rng)])
+    rows = [(name, case, *each) for _ in batches for each in batch(name, study, case, rng)]
+    return pd.DataFrame(rows, columns=["data", "case", "found", "mains", "pairs"])
 
+
+def rates(table):
     def rate(counts, level):
         is_above = np.count_nonzero(counts) > binom.ppf(0.975, len(counts), level)
         return f"{np.mean(counts > 0):.1%}{'!' if is_above else ''}"
 
-    row = {"data": name, "case": case, "traits": len(found), "findings a trait": found.mean()}
+    row = {
+        key: table[key].iloc[0] if table[key].nunique() == 1 else "all" for key in ("data", "case")
+    }
+    row |= {"traits": len(table), "findings a trait": table.found.mean()}
+    false = table.mains + table.pairs
     if args.fdr:
-        return row | {"false discoveries": f"{np.mean((mains + pairs) / found.clip(1)):.1%}"}
-    return row | {"any false": rate(mains + pairs, 0.05), "false pair": rate(pairs, 1 - 0.95**0.5)}
+        return row | {"false discoveries": f"{np.mean(false / table.found.clip(1)):.1%}"}
+    return row | {"any false": rate(false, 0.05), "false pair": rate(table.pairs, 1 - 0.95**0.5)}
 
 
 DATA = ("barley", "b6btbr", "hyper", "ovar", *PANELS)
@@ -177,6 +184,12 @@ parser.add_argument("--seed", type=int, default=0)
 parser.add_argument("--threads", type=int)
 args = parser.parse_args()
 warnings.simplefilter("ignore")
+tables = []
 for name in args.data or DATA:
     study = read(name, args.markers, args.individuals)
-    show([rates(name, study, case) for case in args.case or CASES])
+    own = [counts(name, study, case) for case in args.case or CASES]
+    show([rates(table) for table in own])
+    tables += own
+if len(args.data or DATA) > 1:
+    whole = pd.concat(tables)
+    show([rates(part) for key in ("case", "data") for _, part in whole.groupby(key, sort=False)])

@@ -64,8 +64,8 @@ class Families:
             return np.full(len(terms), self.threshold(MAIN, rank))
         n_anchors = (terms[..., None] == self.anchors).any(axis=2).sum(axis=1)
         families = [ALL_PAIRS, ONE_QTL, BOTH_QTL][: n_anchors.max() + 1]
-        lowest: Floats = np.minimum.accumulate([self.threshold(each, rank) for each in families])
-        return lowest.take(n_anchors)
+        lowest = np.minimum.accumulate([self.threshold(each, rank) for each in families])
+        return np.asarray(lowest[n_anchors])
 
     def threshold(self, family: str, rank: int) -> float:
         alpha, fdr = self._options.alpha, self._options.fdr
@@ -103,7 +103,7 @@ class Families:
         assert self.pair_design
         rng = np.random.default_rng([self._options.seed, 4])
         pairs = np.sort(rng.integers(self.pair_design.n_inputs, size=(4 * TILE, 2), dtype=np.int32))
-        return pairs[(pairs[:, 0] != pairs[:, 1]) & self.pair_design.admits(pairs)]
+        return np.asarray(pairs[(pairs[:, 0] != pairs[:, 1]) & self.pair_design.admits(pairs)])
 
     def _size(self, family: str) -> int:
         """In proportion to its number of terms."""
