@@ -9,7 +9,7 @@ import pandas as pd
 from qtlscan.common.options import as_names, takes
 from qtlscan.common.text import counted, listed
 from qtlscan.io.formats.detect import read_genotypes
-from qtlscan.io.formats.found import Found
+from qtlscan.io.formats.genotype_file import GenotypeFile
 from qtlscan.io.kinship import read_kinship
 from qtlscan.io.maps import read_map
 from qtlscan.io.options import DETECT, ReadOptions, Sources
@@ -48,31 +48,31 @@ def try_to_read(sources: Sources, log: Log) -> Study | None:
     map_table = _table(sources.map, "map", reader)
     reader.expect(phenotype_table, map_table)
     reader.columns = () if phenotype is not None else [*traits, *covariate, *reader.categorical]
-    found = None
+    file = None
     with log.step():
-        found = read_genotypes(sources.genotypes, reader)
+        file = read_genotypes(sources.genotypes, reader)
 
-    tables = _records(phenotype_table, found, reader)
-    if found is None:
+    tables = _records(phenotype_table, file, reader)
+    if file is None:
         _look_for_faults(tables, map_table, traits, reader)
         return None
-    for records in _records(covariate_table, found, reader):
+    for records in _records(covariate_table, file, reader):
         tables.append(replace(records, has_traits=False))
         covariate += [name for name in records.table.header if name.upper() != "FID"]
     reader.categorical = [*reader.categorical, *_typed_as_labels(covariate, phenotype, covariates)]
     covariate += reader.categorical
     tables += [
-        replace(own, has_traits=own.has_traits and phenotype is None) for own in found.records
+        replace(own, has_traits=own.has_traits and phenotype is None) for own in file.records
     ]
 
-    coded = found.genotypes
+    coded = file.genotypes
     with log.step():
         markers = coded.markers.index
-        if genetic_map := read_map(map_table, markers, reader) if map_table else found.map:
+        if genetic_map := read_map(map_table, markers, reader) if map_table else file.map:
             coded = place_markers(coded, genetic_map, log)
     if phenotype is not None and not any(records.has_traits for records in tables):
         traits = []
-    study = join_records(coded, found.ids, tables, reader, traits, covariate)
+    study = join_records(coded, file.ids, tables, reader, traits, covariate)
     if phenotype_table and study.traits.empty and not log.problems:
         log.problems.append(
             f"{phenotype_table.name} has no numeric trait among {listed(phenotype_table.header)}. "
@@ -82,7 +82,7 @@ def try_to_read(sources: Sources, log: Log) -> Study | None:
         with log.step():
             matrix = read_kinship(kinship, study.genotypes.individuals, reader)
             study = replace(study, kinship=matrix)
-    return _finished(study, found, log)
+    return _finished(study, file, log)
 
 
 def read_for_model(
@@ -101,11 +101,11 @@ def read_for_model(
     """
     reader = Reader(reading, model=coding, markers=set(map(loosely, coding.markers)))
     log = reader.log
-    found = read_genotypes(genotypes, reader)
-    read = found.genotypes
+    file = read_genotypes(genotypes, reader)
+    read = file.genotypes
     rows = match(coding.markers, read.markers.index.tolist(), str.casefold)
     if absent := [name for name, row in zip(coding.markers, rows, strict=True) if row < 0]:
-        lacks = f"{found.ids.source} lacks {counted(len(absent), 'marker')} of the model's "
+        lacks = f"{file.ids.source} lacks {counted(len(absent), 'marker')} of the model's "
         lacks += f"{len(rows):,}: {listed(absent, 20)}. "
         if allow_absent and len(absent) < len(rows):
             log.warnings.append(lacks + "They count as missing calls.")
@@ -120,21 +120,21 @@ def read_for_model(
     untyped = read.individuals[np.flatnonzero(is_missing(calls).all(axis=0))]
     if len(rows) and len(untyped):
         log.warnings.append(
-            f"{found.ids.source} has no call at any of the model's markers for "
+            f"{file.ids.source} has no call at any of the model's markers for "
             f"{counted(len(untyped), 'individual')}: {listed(untyped)}."
         )
     pairs = coding.alleles.values()
     markers = marker_frame(coding.markers, [low for low, _ in pairs], [high for _, high in pairs])
     coded = Genotypes(read.individuals, markers, calls, alphabet=coding.alphabet)
-    given = _records(_table(covariates, "covariates", reader), found, reader)
-    tables = [replace(records, has_traits=False) for records in (*given, *found.records)]
+    given = _records(_table(covariates, "covariates", reader), file, reader)
+    tables = [replace(records, has_traits=False) for records in (*given, *file.records)]
     held = {name.casefold() for records in tables for name in records.table.header}
     names = [name for name in covariate if name.casefold() in held]
     joiner = Reader(reading, log if given or names else Log(), categorical=categorical)
-    study = join_records(coded, found.ids, tables, joiner, covariates=names)
+    study = join_records(coded, file.ids, tables, joiner, covariates=names)
     log.raise_problems()
     study = replace(study, covariates=study.covariates.set_axis(names, axis=1))
-    return _finished(study, found, log)
+    return _finished(study, file, log)
 
 
 def _typed_as_labels(names: Sequence[str], *tables: Input | None) -> list[str]:
@@ -151,10 +151,10 @@ def _table(data: Input | None, role: str, reader: Reader) -> Table | None:
     return None
 
 
-def _records(table: Table | None, found: Found | None, reader: Reader) -> list[Records]:
+def _records(table: Table | None, file: GenotypeFile | None, reader: Reader) -> list[Records]:
     if table:
         with reader.log.step():
-            return [read_records(table, found.ids if found else None, reader)]
+            return [read_records(table, file.ids if file else None, reader)]
     return []
 
 
@@ -172,9 +172,9 @@ def _look_for_faults(
             read_map(map_table, (), reader)
 
 
-def _finished(study: Study, found: Found, log: Log) -> Study:
+def _finished(study: Study, file: GenotypeFile, log: Log) -> Study:
     individuals = study.genotypes.individuals
-    design = {name: pd.Series(values).reindex(individuals) for name, values in found.design.items()}
+    design = {name: pd.Series(values).reindex(individuals) for name, values in file.design.items()}
     sex, direction = design.get("sex", study.sex), design.get("direction", study.direction)
     if sex is None and (n_linked := int(study.genotypes.markers["x"].sum())):
         as_written = f"The calls at {counted(n_linked, 'X-linked marker')} are coded as written"
@@ -189,5 +189,5 @@ def _finished(study: Study, found: Found, log: Log) -> Study:
         checksums=log.checksums,
         sex=sex,
         direction=direction,
-        cross_type=found.cross_type,
+        cross_type=file.cross_type,
     )

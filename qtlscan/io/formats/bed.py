@@ -9,7 +9,7 @@ from qtlscan.common.text import counted
 from qtlscan.errors import InputError
 from qtlscan.io.calls import markers_to_read
 from qtlscan.io.counts import with_alleles
-from qtlscan.io.formats.found import Found, announce
+from qtlscan.io.formats.genotype_file import GenotypeFile, announce
 from qtlscan.io.formats.plink import allele, beside, fields, read_pedigree, read_variants
 from qtlscan.io.reader import Reader
 from qtlscan.io.tables.source import Source
@@ -17,7 +17,7 @@ from qtlscan.io.tables.source import Source
 BED = b"\x6c\x1b"
 
 
-def read_bed(source: Source, reader: Reader) -> Found:
+def read_bed(source: Source, reader: Reader) -> GenotypeFile:
     from bed_reader import open_bed
 
     bim = fields(beside(source, ".bim", reader), reader, (6,))
@@ -41,4 +41,4 @@ def read_bed(source: Source, reader: Reader) -> Found:
     calls -= 1  # bed-reader's -127 for a missing call becomes MISSING
     names, pairs = [markers[row] for row in rows], [pairs[row] for row in rows]
     genotypes = with_alleles(source.name, calls, ids.labels, names, pairs, wanted, reader)
-    return Found(genotypes, ids, genetic_map, records)
+    return GenotypeFile(genotypes, ids, genetic_map, records)

@@ -7,7 +7,7 @@ from pathlib import Path
 from qtlscan.common.text import listed
 from qtlscan.errors import InputError
 from qtlscan.io.formats.bed import BED, read_bed
-from qtlscan.io.formats.found import Found
+from qtlscan.io.formats.genotype_file import GenotypeFile
 from qtlscan.io.formats.hapmap import is_hapmap, read_hapmap
 from qtlscan.io.formats.ped import is_ped, read_ped
 from qtlscan.io.formats.plain import read_plain
@@ -27,7 +27,7 @@ from qtlscan.io.tables.table import Table
 from qtlscan.io.tables.workbook import Workbook, is_workbook
 
 
-def read_genotypes(data: Input, reader: Reader) -> Found:
+def read_genotypes(data: Input, reader: Reader) -> GenotypeFile:
     if not isinstance(data, str | os.PathLike):
         return read_plain(reader.table(data, "genotypes"), reader, markers_in="columns")
     source = reader.open(_main_file(Path(data)))
@@ -46,7 +46,7 @@ def read_genotypes(data: Input, reader: Reader) -> Found:
     return _read_table(reader.table(source, "genotypes"), reader)
 
 
-def _read_table(table: Table, reader: Reader) -> Found:
+def _read_table(table: Table, reader: Reader) -> GenotypeFile:
     if is_raw(table):
         return read_raw(table, reader)
     if is_hapmap(table):
@@ -56,7 +56,7 @@ def _read_table(table: Table, reader: Reader) -> Found:
     return read_plain(table, reader)
 
 
-def _read_workbook(book: Workbook, reader: Reader) -> Found:
+def _read_workbook(book: Workbook, reader: Reader) -> GenotypeFile:
     """Sheets named for phenotypes and for a map are the file's own, unless others were given."""
     sheet = book.sheet_for("genotypes")
     own = {
@@ -65,13 +65,13 @@ def _read_workbook(book: Workbook, reader: Reader) -> Found:
         if not given and not reader.model and (name := book.named_for(role)) and name != sheet
     }
     reader.expect(own.get("phenotypes"), own.get("map"))
-    found = _read_table(reader.noted(book.table(sheet, headings.KNOWN)), reader)
+    file = _read_table(reader.noted(book.table(sheet, headings.KNOWN)), reader)
     if "map" in own:
-        found = replace(found, map=read_map(own["map"], found.genotypes.markers.index, reader))
+        file = replace(file, map=read_map(own["map"], file.genotypes.markers.index, reader))
     if "phenotypes" in own:
-        records = read_records(own["phenotypes"], found.ids, reader)
-        found = replace(found, records=[records, *found.records])
-    return found
+        records = read_records(own["phenotypes"], file.ids, reader)
+        file = replace(file, records=[records, *file.records])
+    return file
 
 
 def _main_file(path: Path) -> Path:

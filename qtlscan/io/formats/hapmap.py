@@ -6,7 +6,7 @@ import numpy as np
 
 from qtlscan.common.text import counted
 from qtlscan.io.calls import code_alleles, compact, refuse_strays
-from qtlscan.io.formats.found import Found, announce
+from qtlscan.io.formats.genotype_file import GenotypeFile, announce
 from qtlscan.io.ids import check_names, check_not_empty
 from qtlscan.io.maps import map_from
 from qtlscan.io.reader import Reader
@@ -32,7 +32,7 @@ def is_hapmap(table: Table) -> bool:
     )
 
 
-def read_hapmap(table: Table, reader: Reader) -> Found:
+def read_hapmap(table: Table, reader: Reader) -> GenotypeFile:
     ids, markers = Ids(table.name, table.header[_FIXED:]), table.column(0)
     check_not_empty(table.name, len(ids.names), len(markers))
     check_names(markers, "marker", lambda row: table.place(row + 1), reader.log)
@@ -64,4 +64,4 @@ def read_hapmap(table: Table, reader: Reader) -> Found:
         return Site(listed[row], kinds[row], calls.__getitem__)
 
     genotypes = code_alleles(table.name, ids.names, markers, site, later_letter, reader)
-    return Found(genotypes, ids, map_from(table, markers, 2, {3: "bp"}, reader))
+    return GenotypeFile(genotypes, ids, map_from(table, markers, 2, {3: "bp"}, reader))

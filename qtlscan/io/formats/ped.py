@@ -8,7 +8,7 @@ import pandas as pd
 from qtlscan.common.text import counted
 from qtlscan.errors import InputError
 from qtlscan.io.calls import code_alleles, compact
-from qtlscan.io.formats.found import Found, announce
+from qtlscan.io.formats.genotype_file import GenotypeFile, announce
 from qtlscan.io.formats.plink import beside, fields, read_pedigree, read_variants, sibling
 from qtlscan.io.reader import Reader
 from qtlscan.io.tables.source import Source
@@ -28,7 +28,7 @@ def is_ped(source: Source) -> bool:
     return has_map and words[4] in (b"0", b"1", b"2") and is_number and len(words) % 2 == 0
 
 
-def read_ped(source: Source, reader: Reader) -> Found:
+def read_ped(source: Source, reader: Reader) -> GenotypeFile:
     table = fields(source, reader)
     markers, genetic_map = read_variants(
         fields(beside(source, ".map", reader), reader, (3, 4)), reader
@@ -58,7 +58,7 @@ def read_ped(source: Source, reader: Reader) -> Found:
         return Site((), kinds, whole.__getitem__)
 
     genotypes = code_alleles(source.name, ids.labels, markers, site, _rarer_allele, reader)
-    return Found(genotypes, ids, genetic_map, records)
+    return GenotypeFile(genotypes, ids, genetic_map, records)
 
 
 def _rarer_allele(site: Site, seen: Counter[str]) -> Pair:

@@ -6,7 +6,7 @@ from qtlscan.common.text import listed
 from qtlscan.errors import InputError
 from qtlscan.io.codes import code_table
 from qtlscan.io.counts import code_counts
-from qtlscan.io.formats.found import Found, announce
+from qtlscan.io.formats.genotype_file import GenotypeFile, announce
 from qtlscan.io.formats.plink import allele
 from qtlscan.io.ids import (
     check_names,
@@ -32,7 +32,7 @@ _ABOUT_PEOPLE = headings.DESIGN | headings.INDIVIDUAL | headings.REMARKS
 _NEVER_NAMES = headings.KNOWN | {"sex", "pos", "position"}
 
 
-def read_plain(table: Table, reader: Reader, markers_in: str | None = None) -> Found:
+def read_plain(table: Table, reader: Reader, markers_in: str | None = None) -> GenotypeFile:
     """Lines headed chr, pos, sex and the like are set aside, as are traits."""
     table = _names_first(table, reader)
     markers_in = reader.options.markers_in or markers_in or _find_markers(table, reader)
@@ -75,7 +75,7 @@ def read_plain(table: Table, reader: Reader, markers_in: str | None = None) -> F
         positions = position_columns(places.header)
         genetic_map = map_from(places, markers, chromosomes[0], positions, reader)
     records = [Records(ids, own.take(columns=slice(1, None)))] if about_people else []
-    return Found(genotypes, ids, genetic_map, records)
+    return GenotypeFile(genotypes, ids, genetic_map, records)
 
 
 def _names_first(table: Table, reader: Reader) -> Table:

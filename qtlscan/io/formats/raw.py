@@ -2,7 +2,7 @@
 
 from qtlscan.errors import InputError
 from qtlscan.io.counts import code_counts
-from qtlscan.io.formats.found import Found, announce
+from qtlscan.io.formats.genotype_file import GenotypeFile, announce
 from qtlscan.io.formats.plink import PEDIGREE, allele, read_pedigree
 from qtlscan.io.ids import check_names, check_not_empty
 from qtlscan.io.reader import Reader
@@ -13,7 +13,7 @@ def is_raw(table: Table) -> bool:
     return [word.upper().lstrip("#") for word in table.header[:6]] == PEDIGREE
 
 
-def read_raw(table: Table, reader: Reader) -> Found:
+def read_raw(table: Table, reader: Reader) -> GenotypeFile:
     """Counts of the allele that ends each heading, as in rs1_A or rs1_A(/G)."""
     columns = [i for i, word in enumerate(table.header) if i > 5 and not word.endswith("_HET")]
     check_not_empty(table.name, table.n_rows - 1, len(columns))
@@ -29,4 +29,4 @@ def read_raw(table: Table, reader: Reader) -> Found:
     check_names(markers, "marker", lambda _: table.place(0), reader.log)
     announce(reader, ids, len(markers), "PLINK .raw; the allele in each heading counts +1")
     calls = table.take(slice(1, None), columns).transposed()
-    return Found(code_counts(calls, ids.labels, markers, pairs, reader), ids, None, records)
+    return GenotypeFile(code_counts(calls, ids.labels, markers, pairs, reader), ids, None, records)

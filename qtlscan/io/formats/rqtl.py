@@ -3,7 +3,7 @@
 import numpy as np
 
 from qtlscan.io.codes import code_table
-from qtlscan.io.formats.found import Found, announce
+from qtlscan.io.formats.genotype_file import GenotypeFile, announce
 from qtlscan.io.formats.rqtl_layout import has_chromosome_row, holds_calls
 from qtlscan.io.ids import check_names, check_not_empty
 from qtlscan.io.maps import map_from
@@ -18,7 +18,7 @@ from qtlscan.qtl.data.log import find_name
 _X = ("X", "x")
 
 
-def read_rqtl(table: Table, reader: Reader) -> Found:
+def read_rqtl(table: Table, reader: Reader) -> GenotypeFile:
     """`csv` and `csvs` have markers in columns; `csvr` and `csvsr` are their transposes."""
     is_rotated = not has_chromosome_row(table)
     table = table if is_rotated else table.transposed()
@@ -51,7 +51,7 @@ def read_rqtl(table: Table, reader: Reader) -> Found:
     )
     genetic_map = map_from(places, markers, 1, {2: "cM"} if has_positions else {}, reader, 0, _X)
     phenotypes = own.take(columns=[i for i in range(own.n_columns) if i not in id_columns[:1]])
-    return Found(genotypes, ids, genetic_map, [Records(ids, phenotypes)])
+    return GenotypeFile(genotypes, ids, genetic_map, [Records(ids, phenotypes)])
 
 
 def _phenotypes_first(table: Table) -> Table:

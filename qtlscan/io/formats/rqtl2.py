@@ -8,7 +8,7 @@ import pandas as pd
 
 from qtlscan.errors import InputError
 from qtlscan.io.codes import code_table
-from qtlscan.io.formats.found import Found, announce
+from qtlscan.io.formats.genotype_file import GenotypeFile, announce
 from qtlscan.io.formats.rqtl2_control import Control
 from qtlscan.io.ids import check_names, check_not_empty
 from qtlscan.io.maps import read_map
@@ -33,7 +33,7 @@ _SEXES = {
 }
 
 
-def read_rqtl2(control: Control) -> Found:
+def read_rqtl2(control: Control) -> GenotypeFile:
     reader, cross_type = control.reader, control.word("crosstype").casefold()
     table = _side_by_side(control.tables("geno"), control.name, reader).transposed()
     ids, markers = Ids(table.name, table.header[1:]), table.column(0)
@@ -65,7 +65,9 @@ def read_rqtl2(control: Control) -> Found:
         design["direction"] = {
             i: {"0": 0.0, "1": 1.0}.get(d, np.nan) for i, d in directions.items()
         }
-    return Found(genotypes, ids, _map(control, markers), records, cross_type or None, design=design)
+    return GenotypeFile(
+        genotypes, ids, _map(control, markers), records, cross_type or None, design=design
+    )
 
 
 def _ids(table: Table, reader: Reader) -> Ids:

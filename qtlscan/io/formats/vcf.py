@@ -10,7 +10,7 @@ from qtlscan.core.arrays import compiled
 from qtlscan.errors import InputError
 from qtlscan.io.calls import code_alleles, compact, refuse_strays
 from qtlscan.io.counts import code_counts
-from qtlscan.io.formats.found import Found, announce, name_unnamed
+from qtlscan.io.formats.genotype_file import GenotypeFile, announce, name_unnamed
 from qtlscan.io.ids import check_names, check_not_empty
 from qtlscan.io.maps import map_from
 from qtlscan.io.reader import Reader
@@ -31,7 +31,7 @@ def is_vcf(source: Source) -> bool:
     return bool(re.search(rb"(?im)\A\s*##fileformat=VCF|^#CHROM\s+POS\s+ID\s+REF", source.head))
 
 
-def read_vcf(source: Source, reader: Reader) -> Found:
+def read_vcf(source: Source, reader: Reader) -> GenotypeFile:
     field = _choose_field(source, reader)
     table = read_text(source, reader.log, "\t", None, _trimmed(source, field))
     ids = Ids(source.name, table.header[_SAMPLES:])
@@ -65,7 +65,7 @@ def read_vcf(source: Source, reader: Reader) -> Found:
         genotypes = code_counts(cells, ids.names, markers, [(a[0], a[1]) for a in alleles], reader)
     else:
         genotypes = _code_calls(cells, ids.names, markers, alleles, reader)
-    return Found(genotypes, ids, map_from(table, markers, _CHROM, {_POS: "bp"}, reader))
+    return GenotypeFile(genotypes, ids, map_from(table, markers, _CHROM, {_POS: "bp"}, reader))
 
 
 def _code_calls(

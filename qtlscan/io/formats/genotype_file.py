@@ -13,7 +13,7 @@ from qtlscan.qtl.data.study import Genotypes
 
 
 @dataclass(frozen=True)
-class Found:
+class GenotypeFile:
     genotypes: Genotypes
     ids: Ids
     map: GeneticMap | None = None
