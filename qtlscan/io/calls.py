@@ -1,5 +1,6 @@
 """Steps that the formats share in coding a table of calls, which has one marker a row."""
 
+import shlex
 from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
@@ -16,9 +17,13 @@ from qtlscan.qtl.data.coding.alphabets import MISSING_WORDS, NUMBER, Alphabet, a
 from qtlscan.qtl.data.study import MISSING, Genotypes
 
 
-def missing_codes(reader: Reader, na: Collection[str] = ()) -> set[str]:
-    declared = (*na, *reader.options.missing_in("genotypes"))
-    return {*MISSING_WORDS, "./.", *map(as_code, declared)}
+def declared_missing(reader: Reader) -> set[str]:
+    return set(map(as_code, reader.options.missing_in("genotypes")))
+
+
+def missing_codes(reader: Reader, na: Collection[str] = (), but: Collection[str] = ()) -> set[str]:
+    """The usual words and the format's `na`, but for an alphabet's codes, and all the user's."""
+    return ({*MISSING_WORDS, "./.", *map(as_code, na)} - set(but)) | declared_missing(reader)
 
 
 def fractions(words: Words, absent: Collection[str]) -> Floats:
@@ -39,7 +44,7 @@ def decode(
     na: Collection[str] = (),
 ) -> Inputs:
     """The calls, as int8 unless there are fractions. `fault` describes a word with no meaning."""
-    absent = missing_codes(reader, na)
+    absent = missing_codes(reader, na, but=alphabet.codes)
     used = np.flatnonzero(tally)
     values = np.full(len(table.words), np.nan, np.float32)
     if alphabet.span:  # dosages can be too many to take one by one
@@ -49,7 +54,7 @@ def decode(
         used = used[~fits]
     strays = []
     for word in used.tolist():
-        if (code := as_code(table.words[word])) not in absent:
+        if (code := alphabet.code(table.words[word])) not in absent:
             if (value := alphabet.value(code)) is None:
                 strays.append(word)
             else:
@@ -121,7 +126,7 @@ def refuse_strays(
             f"{table.place(row, column)}, marker {markers[row]}, individual {ids[column]}: "
             + f'"{word}" '
             + (f"(here and in {counted(int(others), 'more cell')}) " if others else "")
-            + f"{fault} If it marks a missing call, pass --na {word}."
+            + f"{fault} If it marks a missing call, pass --na {shlex.quote(word)}."
         )
 
     reader.log.some_problems(describe, strays)

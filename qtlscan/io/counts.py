@@ -13,18 +13,23 @@ from qtlscan.io.reader import Reader
 from qtlscan.io.tables.table import Table
 from qtlscan.qtl.data.align import marker_frame
 from qtlscan.qtl.data.coding.alleles import Pair, as_in_model, describe_calls, refuse_foreign
-from qtlscan.qtl.data.coding.alphabets import Alphabet
+from qtlscan.qtl.data.coding.alphabets import Alphabet, parse_alphabet
 from qtlscan.qtl.data.study import MISSING, Genotypes, is_missing
 
 
 def code_counts(
     table: Table, ids: Sequence[str], markers: Sequence[str], pairs: Sequence[Pair], reader: Reader
 ) -> Genotypes:
-    """Code a table of numbers from 0 to 2, which count the second allele of each pair."""
+    """Code a table of numbers that count the second allele of each pair.
+
+    They run from 0 to 2, unless `--coding` gives a polyploid's range.
+    """
     rows, wanted = markers_to_read(markers, reader, with_alleles=table.name)
     table, markers = table.take(rows), [markers[row] for row in rows]
-    fault = "is not an allele count from 0 to 2."
-    calls = decode(table, table.counts(), Alphabet({}, (0, 2)), ids, markers, reader, fault)
+    span = (reader.options.coding and parse_alphabet(reader.options.coding).span) or (0, 2)
+    alphabet = Alphabet({}, span)
+    fault = f"is not an allele count from {alphabet}. For a tetraploid, pass --coding 0..4."
+    calls = decode(table, table.counts(), alphabet, ids, markers, reader, fault)
     return with_alleles(table.name, calls, ids, markers, [pairs[r] for r in rows], wanted, reader)
 
 

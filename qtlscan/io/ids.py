@@ -1,5 +1,6 @@
 """Finding the column that holds names, and checking them."""
 
+from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
@@ -86,6 +87,38 @@ def check_names(
         )
 
     log.some_problems(describe, wrong)
+
+
+def distinct_names(
+    names: Sequence[str],
+    chromosomes: Sequence[str],
+    positions: Sequence[str],
+    alleles: Sequence[Sequence[str]] | None = None,
+) -> list[str]:
+    """Names for the variants of a format that allows "." and lets a name repeat.
+
+    "." becomes chr:pos. A name that repeats gets its alleles, sorted so that REF and ALT may swap.
+    If that is not enough it gets its place and its alleles as they stand, and at last a number.
+    """
+    places = [f"{c}:{p}" for c, p in zip(chromosomes, positions, strict=True)]
+    given = [place if name == "." else name for name, place in zip(names, places, strict=True)]
+
+    def own(row: int) -> list[str]:
+        return ["" if word in "0." else word.upper() for word in alleles[row]] if alleles else []
+
+    def in_full(row: int) -> str:
+        return ":".join([*dict.fromkeys([given[row], places[row]]), ">".join(own(row))]).rstrip(":")
+
+    result = given
+    for longer in (lambda row: ":".join([given[row], *sorted(own(row))]), in_full):
+        uses = Counter(result)
+        result = [name if uses[name] == 1 else longer(row) for row, name in enumerate(result)]
+    uses, seen = Counter(result), Counter[str]()
+    for row, name in enumerate(result):
+        if uses[name] > 1:
+            seen[name] += 1
+            result[row] = f"{name}:{seen[name]}"
+    return result
 
 
 def check_not_empty(source: str, n_individuals: int, n_markers: int) -> None:

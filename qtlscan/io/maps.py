@@ -1,6 +1,8 @@
 """Maps: tables of marker, chromosome and position."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
+from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
@@ -8,94 +10,132 @@ import pandas as pd
 from qtlscan.common.text import clipped, listed
 from qtlscan.core.arrays import Floats
 from qtlscan.errors import InputError
-from qtlscan.io.ids import check_names, is_row_numbers, name_column
+from qtlscan.io.ids import check_names, distinct_names, is_row_numbers, name_column
 from qtlscan.io.reader import Reader
 from qtlscan.io.tables import headings
 from qtlscan.io.tables.numbers import read_numbers
 from qtlscan.io.tables.table import Table
 from qtlscan.qtl.data.align import loosely
-from qtlscan.qtl.data.coding.alphabets import MISSING_WORDS, NUMBER, as_code
-from qtlscan.qtl.data.genome import GeneticMap
+from qtlscan.qtl.data.coding.alphabets import MISSING_WORDS, NUMBER, as_code, in_ascii
+from qtlscan.qtl.data.positions import UNSTATED, GeneticMap
 
 
 def read_map(
-    table: Table, markers: Collection[str], reader: Reader, unit: str | None = None
+    table: Table, markers: Collection[str], reader: Reader, unit: str = UNSTATED
 ) -> GeneticMap:
-    """Columns are found by their headings. Without those, the chromosome comes first."""
+    """Columns are found by their headings, or else by what they hold.
+
+    `unit` is that of a column headed `pos`, where the format says so.
+    """
     if table.n_rows < 7 and headings.CHROMOSOME.intersection(map(headings.key, table.column(0))):
         table = table.transposed()
     keys = [headings.key(heading) for heading in table.header]
     known = set(map(loosely, markers))
     marker = name_column(table, known, headings.MARKER | {"name", "id"})
-    start = 0 if NUMBER.fullmatch(as_code(table.header[-1])) or keys[marker] in known else 1
+    is_headed = not headings.CHROMOSOME.isdisjoint(keys)
+    has_values = any(NUMBER.fullmatch(as_code(word)) for word in table.header[-2:])
+    start = int(is_headed or not (has_values or loosely(table.word(0, marker)) in known))
+    if not (names := table.column(marker, start)):
+        raise InputError(f"{table.name} has a header and no rows under it.")
+    if not start and len(keys) in (4, 6) and marker == 1:  # PLINK's .map or .bim
+        return plink_map(table, names, reader)
+
     chromosome = next((i for i, key in enumerate(keys) if key in headings.CHROMOSOME), None)
-    positions = position_columns(table.header)
+    positions = position_columns(table.header) if start else {}
     rest = [i for i in range(len(keys)) if i not in (marker, chromosome, *positions)]
     if rest[:1] == [0] and start and is_row_numbers(table.column(0)) and marker:
         rest.pop(0)
-    if chromosome is None and rest and len(rest) + bool(positions) <= 2:
-        chromosome = None if _holds_distances(table.column(rest[0], start)) else rest.pop(0)
-    if not start and marker == 1 and len(keys) in (4, 6):  # PLINK's .map or .bim
-        chromosome, positions = 0, {3: "bp", 2: "cM"}
+    if chromosome is None and len(rest) + bool(positions) <= 3 - start:
+        chromosome = _column_of_chromosomes(table, rest, start)
+        rest = [column for column in rest if column != chromosome]
     if chromosome is None:
         raise InputError(
             f"{table.name} has no column of chromosomes among {listed(table.header)}. "
             "Give it the header marker, chr, pos."
         )
     if not positions and len(rest) == 1:
-        positions = {rest[0]: None}
+        positions = {rest[0]: UNSTATED}
+    elif not start and len(rest) == 2:  # GEMMA's annotation may end with cM
+        rest.sort(key=lambda column: -_largest(table.column(column, 0)))
+        positions = {rest[0]: "bp", rest[1]: "cM"}
     elif not positions and rest:
         reader.log.warnings.append(
             f"{table.name}: no positions were read, since none of "
             f"{listed(table.header[i] for i in rest)} is headed pos, cM, bp or Mb."
         )
-    names = table.column(marker, start)
-    if not names:
-        raise InputError(f"{table.name} has a header and no rows under it.")
     check_names(names, "marker", lambda row: table.place(row + start, marker), reader.log)
-    positions = {column: own or unit for column, own in positions.items()}
+    if "pmap" in PurePath(table.name).name.casefold() and unit == UNSTATED:
+        unit = "Mbp"  # R/qtl2's name for a physical map
+    positions = {column: unit if own == UNSTATED else own for column, own in positions.items()}
     return map_from(table, names, chromosome, positions, reader, start)
 
 
+def plink_map(table: Table, names: Sequence[str], reader: Reader) -> GeneticMap:
+    """From the columns of a .bim or .map file: chromosome, name, perhaps cM, and bp."""
+    positions = {3: "bp", 2: "cM"} if table.n_columns > 3 else {2: "bp"}
+    if table.n_columns > 5:
+        alleles = list(zip(table.column(4, 0), table.column(5, 0), strict=True))
+        names = distinct_names(names, table.column(0, 0), table.column(3, 0), alleles)
+    else:
+        names = distinct_names(names, table.column(0, 0), table.column(max(positions), 0))
+    return replace(map_from(table, names, 0, positions, reader, start=0), is_plink=True)
+
+
+def _column_of_chromosomes(table: Table, columns: Sequence[int], start: int) -> int | None:
+    """The column with the fewest names, of those that do not hold distances."""
+    words = {column: table.column(column, start) for column in columns}
+    likely = [column for column in columns if not _holds_distances(words[column])]
+    return min(likely, key=lambda c: len(set(map(_chromosome, set(words[c])))), default=None)
+
+
 def _holds_distances(words: Sequence[str]) -> bool:
-    """Fractions that mostly differ. Linkage groups such as 1.1 and 1.2 repeat."""
+    """Fractions or large numbers that mostly differ. Linkage groups such as 1.1 and 1.2 repeat."""
     codes = set(map(as_code, words))
-    return 2 * len(codes) > len(words) and any("." in c and NUMBER.fullmatch(c) for c in codes)
+    has_fractions = any("." in code and NUMBER.fullmatch(code) for code in codes)
+    return 2 * len(codes) > len(words) and (has_fractions or _largest(words) > 1_000)
 
 
-def position_columns(header: Sequence[str]) -> dict[int, str | None]:
+def _largest(words: Sequence[str]) -> float:
+    return max((float(c) for c in map(as_code, set(words)) if NUMBER.fullmatch(c)), default=0)
+
+
+def position_columns(header: Sequence[str]) -> dict[int, str]:
     """The columns of positions with their units, physical ones first."""
-    keys = {headings.key(heading): column for column, heading in enumerate(header)}
-    return {keys[key]: unit for key, unit in headings.UNIT_OF_POSITION.items() if key in keys}
+    order = list(headings.UNIT_OF_POSITION)
+    units = {i: unit for i, heading in enumerate(header) if (unit := headings.unit_of(heading))}
+
+    def rank(column: int) -> tuple[bool, int]:
+        key = headings.key(header[column])
+        is_late = units[column] in ("cM", "M") or key == "start"
+        return is_late, order.index(key) if key in order else len(order)
+
+    return {column: units[column] for column in sorted(units, key=rank)}
 
 
 def map_from(
     table: Table,
     names: Sequence[str],
     chromosome: int,
-    positions: dict[int, str | None],
+    positions: dict[int, str],
     reader: Reader,
     start: int = 1,
-    x_names: Collection[str] | None = None,
 ) -> GeneticMap:
-    """The map in these columns. The first of `positions` that is not all zero is its `pos`."""
-    by_unit: dict[str | None, Floats] = {}
+    """The map in these columns. `positions` gives each one's unit, the preferred first."""
+    words = table.column(chromosome, start)
+    chromosomes = list(map({word: _chromosome(word) for word in set(words)}.get, words))
+    places = pd.DataFrame({"chr": chromosomes}, index=pd.Index(names))
     for column, unit in positions.items():
-        values = _positions(table, column, names, reader, start)
-        if np.nan_to_num(values).any():
-            # No chromosome is 10,000 cM long.
-            by_unit.setdefault(unit or ("bp" if np.nanmax(values) > 10_000 else "cM"), values)
-    unit = next(iter(by_unit), None)
-    chromosomes = [
-        "" if c.upper() in MISSING_WORDS else c.removesuffix(".0")
-        for c in table.column(chromosome, start)
-    ]
-    columns = {
-        "chr": chromosomes,
-        "pos": by_unit.get(unit, np.nan),
-        "cm": by_unit.get("cM", np.nan),
-    }
-    return GeneticMap(table.name, pd.DataFrame(columns, index=pd.Index(names)), unit, x_names)
+        if unit not in places:
+            places[unit] = _positions(table, column, names, reader, start)
+    return GeneticMap(table.name, places)
+
+
+def _chromosome(word: str) -> str:
+    """A spreadsheet may have saved 7 as 7.0 or as 7.00E+00."""
+    word = in_ascii(word)
+    if word.upper() in MISSING_WORDS:
+        return ""
+    return as_code(word) if "E+" in word.upper() else word.removesuffix(".0")
 
 
 def _positions(

@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from qtlscan.common.text import clipped, counted, listed
 from qtlscan.core.arrays import Floats, Ints
 from qtlscan.errors import InputError
+from qtlscan.io.environments import Environments, find_environments
 from qtlscan.io.ids import check_names
 from qtlscan.io.reader import Reader
 from qtlscan.io.records import Records
@@ -30,6 +33,8 @@ class Column:
     index: int
     owners: Ints
     """The genotyped individual of each row, or -1."""
+    n_individuals: int
+    environments: Environments | None = None
 
     @property
     def name(self) -> str:
@@ -37,13 +42,16 @@ class Column:
 
     @property
     def is_design(self) -> bool:
-        is_parent = self.records.is_plink and self.name in ("PAT", "MAT")
         is_listed = headings.key(self.name) in headings.DESIGN
-        return is_listed or is_parent or headings.is_identifier(self.name)
+        return is_listed or self.is_pedigree or headings.is_identifier(self.name)
+
+    @property
+    def is_pedigree(self) -> bool:
+        return self.records.is_pedigree(self.name)
 
     def read(
         self, reader: Reader, *, in_use: bool, as_trait: bool = False, as_covariate: bool = False
-    ) -> pd.Series:
+    ) -> NDArray[Any]:
         """Numbers or text by individual. Replicates are averaged; text has to agree.
 
         A column `in_use` has its faults reported. One asked for `as_trait` has to be numeric.
@@ -53,12 +61,14 @@ class Column:
         numbers = read_numbers(
             table, self.index, reader.options.decimal, (*self.records.na, *declared)
         )
-        words = pd.Series(table.column(self.index), dtype=object)
         values = numbers.values
+        if headings.key(self.name) in headings.SEX and (values == 2).any():
+            values = np.where(values == 0, np.nan, values)  # PLINK's code for an unknown sex
         if self.name.casefold() in map(str.casefold, reader.categorical) and not as_trait:
             as_labels = pd.Series([as_word(v) or None for v in values], dtype=object)
-            return self._levels(words.where(numbers.stray, as_labels), reader)
+            return self._levels(self._words().where(numbers.stray, as_labels), reader)
         if numbers.stray.any():
+            words = self._words()
             words = words.mask(numbers.declared | words.str.upper().isin(MISSING_WORDS))
             if as_trait and (two_valued := yes_and_no(words)) is not None:
                 log.notes.append(f'{self.name}: "{words[two_valued == 1].iloc[0]}" counts 1.')
@@ -78,13 +88,27 @@ class Column:
             if self.records.is_plink and self.records.has_traits and not self.is_design:
                 values = self._case_control(values, reader)
             self._report_missing(numbers, reader)
-        measured = pd.Series(values[self.owners >= 0])
-        means = measured.groupby(self.owners[self.owners >= 0]).mean()
-        if in_use and not as_covariate and measured.nunique() == 2 < means.nunique():
-            self._report_discord(means.index[means.notna() & ~means.isin(measured)], reader)
-        return means
+            if self.environments and not as_covariate:
+                values = self.environments.removed_from(values, self.owners)
+        return self._averaged(values, reader if in_use and not as_covariate else None)
 
-    def _report_discord(self, owners: pd.Index, reader: Reader) -> None:
+    def _words(self) -> pd.Series:
+        return pd.Series(self.records.table.column(self.index), dtype=object)
+
+    def _averaged(self, values: Floats, reader: Reader | None) -> Floats:
+        """With a `reader`, it is told of an outcome whose replicates disagree."""
+        is_used = (self.owners >= 0) & ~np.isnan(values)
+        owners, measured = self.owners[is_used], values[is_used]
+        counts = np.bincount(owners, minlength=self.n_individuals)
+        sums = np.bincount(owners, measured, self.n_individuals)
+        means: Floats = sums / np.where(counts, counts, np.nan)
+        if reader and counts.max(initial=0) > 1 and len(levels := np.unique(measured)) == 2:
+            is_mixed = (counts > 0) & ~np.isclose(means[:, None], levels).any(axis=1)
+            if len(np.unique(means[counts > 0])) > 2 and is_mixed.any():
+                self._report_discord(np.flatnonzero(is_mixed), reader)
+        return means[: self.n_individuals]
+
+    def _report_discord(self, owners: Ints, reader: Reader) -> None:
         ids = np.array(self.records.ids.labels, object)[np.isin(self.owners, owners)]
         reader.log.warnings.append(
             f'{self.records.table.name}: "{self.name}" has two values, but its replicates disagree '
@@ -92,7 +116,7 @@ class Column:
             "are fitted as numbers. For a case-control fit, give each individual one outcome."
         )
 
-    def _levels(self, words: pd.Series, reader: Reader) -> pd.Series:
+    def _levels(self, words: pd.Series, reader: Reader) -> NDArray[Any]:
         """A covariate's labels. `East` beside `east` is likelier a slip than two groups."""
         levels = words[self.owners >= 0].dropna().drop_duplicates()
         keys = levels.str.casefold().str.rstrip(".")
@@ -102,11 +126,20 @@ class Column:
                 f"only in spelling ({listed(sorted(alike, key=str.casefold))}). Each gets its own "
                 "effect: if they are one group, spell them alike."
             )
+        n_labels = words[self.owners >= 0].groupby(self.owners[self.owners >= 0]).nunique()
+        if len(torn := n_labels.index[n_labels > 1]):
+            ids = np.array(self.records.ids.labels, object)[np.isin(self.owners, torn)]
+            reader.log.problems.append(
+                f'{self.records.table.name}: the covariate "{self.name}" has several values for '
+                f"{counted(len(torn), 'individual')}: {listed(dict.fromkeys(ids))}. Their rows are "
+                "averaged, so give each individual one value."
+            )
         return self._agreed(words)
 
-    def _agreed(self, words: pd.Series) -> pd.Series:
+    def _agreed(self, words: pd.Series) -> NDArray[Any]:
         grouped = words[self.owners >= 0].groupby(self.owners[self.owners >= 0])
-        return grouped.first().where(grouped.nunique() == 1)
+        agreed = grouped.first().where(grouped.nunique() == 1)
+        return agreed.reindex(range(self.n_individuals)).to_numpy(object)
 
     def _refuse_words(self, numbers: Numbers, reader: Reader, as_covariate: bool) -> None:
         otherwise = (
@@ -143,8 +176,9 @@ class Column:
         for code in placeholders(numbers.values):
             rows = np.flatnonzero(numbers.values == code).tolist()
             reader.log.warnings.append(
-                f"{self._place(rows[0])}: {code} ({counted(len(rows), 'cell')}) lies far from the "
-                f"other values, and is used as it stands. If it means missing, pass --na {code}."
+                f"{self._place(rows[0])}: {code:g} ({counted(len(rows), 'cell')}) lies far from "
+                "the other values, and is used as it stands. If it means missing, pass "
+                f"--na {'traits:' * (abs(code) < 9)}{code:g}."
             )
         if rows := np.flatnonzero(date_serials(numbers.values)).tolist():
             reader.log.warnings.append(
@@ -173,10 +207,14 @@ class Column:
         return f"{where}, column {self.name}, individual {self.records.ids.names[row]}"
 
 
-def columns_of(records: Records, owners: Ints, reader: Reader) -> Sequence[Column]:
-    table = records.table
+def columns_of(records: Records, owners: Ints, n: int, reader: Reader) -> Sequence[Column]:
+    """`n` is the number of genotyped individuals."""
+    table, environments = records.table, None
     check_names(table.header, "column", lambda column: table.place(0, column), reader.log)
-    return [Column(records, index, owners) for index in range(table.n_columns)]
+    if records.has_traits:
+        labels = {name.casefold() for name in reader.categorical}
+        environments = find_environments(records, owners, labels, reader.log)
+    return [Column(records, index, owners, n, environments) for index in range(table.n_columns)]
 
 
 def _is_meant_numeric(numbers: Numbers, words: pd.Series, as_trait: bool) -> bool:

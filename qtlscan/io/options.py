@@ -91,7 +91,8 @@ class Sources:
 
     genotypes: "Table" = option(
         MISSING,
-        "A table, workbook, R/qtl, R/qtl2, PLINK, HapMap or VCF file.",
+        "A table, a workbook, or a file of R/qtl, PLINK, VCF or another format. A pattern in "
+        "quotes, such as 'chr*.vcf', names one file for each chromosome.",
         flag="GENOTYPES",
         in_python="Each table is a path, or a data frame with the individuals' ids as its index.",
     )
@@ -115,6 +116,15 @@ class Sources:
     covariates: "Table | None" = option(None, "A table of ids and covariates.", "FILE")
     kinship: "Table | None" = option(
         None, "A kinship matrix with ids along both sides, or auto.", "auto|FILE"
+    )
+    x_chromosome: str | None = option(
+        None,
+        "Which chromosome is X. Default: from the format and the calls.",
+        "NAME|none",
+        Rule(lambda name: isinstance(name, str | int), 'the name of a chromosome, or "none"'),
+    )
+    map_unit: Literal["cM", "M", "bp", "kb", "Mb"] | None = option(
+        None, "The unit of the map's positions; M is morgans. Default: detected."
     )
     reading: ReadOptions = option(DETECT, "What to assume in reading the tables.", rule=READING)
 

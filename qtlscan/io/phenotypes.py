@@ -1,13 +1,13 @@
 """Joining records to genotypes, and sorting their columns into traits and the rest."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from qtlscan.common.text import counted, listed
-from qtlscan.core.arrays import Ints
+from qtlscan.core.arrays import Bools, Floats, Ints
 from qtlscan.io.measurements import Column, as_sex, columns_of
 from qtlscan.io.reader import Reader
 from qtlscan.io.records import Records
@@ -15,7 +15,8 @@ from qtlscan.io.tables import headings
 from qtlscan.io.tables.values import as_word
 from qtlscan.qtl.data.align import Ids, join, select
 from qtlscan.qtl.data.log import Log, find_name
-from qtlscan.qtl.data.study import Genotypes, Study
+from qtlscan.qtl.data.shares import without_rounded_sums
+from qtlscan.qtl.data.study import Genotypes, Study, blocks, is_missing
 from qtlscan.qtl.data.traits import trait_type, why_unfit
 
 
@@ -28,64 +29,110 @@ def join_records(
     covariates: Sequence[str] = (),
 ) -> Study:
     """The study of those who have both genotypes and a record of traits."""
-    log = reader.log
+    log, n = reader.log, len(ids.names)
     columns: dict[str, Column] = {}
     for records in tables:
         owners: Ints = np.arange(len(records.ids.names))  # if the join fails, still look for faults
         with log.step():
             owners = join(records.ids, ids, log, loose=reader.options.loose_ids)
-            _report_join(records, owners, log)
-        for column in columns_of(records, owners, reader):
+            _report_join(records, ids, owners, log)
+        for column in columns_of(records, owners, n, reader):
             columns.setdefault(column.name, column)
-    where = " and ".join(records.table.name for records in tables) or ids.source
+    where = " and ".join(dict.fromkeys(records.table.name for records in tables)) or ids.source
     covariates = _find_names(covariates, columns, f"{where} has no covariate", log)
+    covariates = [name for name in covariates if not _is_environment(columns[name], log)]
     named = _find_names(traits, columns, f"{where} has no trait", log)
     free = [c for c in columns.values() if c.records.has_traits and c.name not in covariates]
     candidates = named if traits else [column.name for column in free if not column.is_design]
 
-    values = {}
+    values, wanted, asked = {}, set(candidates), set(named)
     for name, column in columns.items():
         as_covariate = name in covariates
-        in_use = as_covariate or name in candidates
-        with log.step():
-            values[name] = column.read(
-                reader, in_use=in_use, as_trait=name in named, as_covariate=as_covariate
-            )
-    frame = pd.DataFrame(values, index=range(len(ids.names)))
-    fitted = [name for name in candidates if name in frame and frame[name].dtype == float]
+        in_use = as_covariate or name in wanted
+        if in_use or headings.key(name) in headings.SEX | headings.DIRECTION:
+            with log.step():
+                values[name] = column.read(
+                    reader, in_use=in_use, as_trait=name in asked, as_covariate=as_covariate
+                )
+    fitted = [name for name in candidates if name in values and values[name].dtype == float]
+    measured = np.array([values[name] for name in fitted]).reshape(len(fitted), n)
+    is_typed = _is_typed(genotypes, ~np.isnan(measured).all(axis=0), log)
     if not log.problems:
-        fitted = _fit_to_use(frame[fitted], bool(traits), where, log)
-    if passed := [
-        c.name for c in free if c.name not in (*fitted, "FID", "PAT", "MAT") and not traits
-    ]:
+        usable = _fit_to_use(fitted, measured[:, is_typed], bool(traits), where, log)
+        measured, fitted = measured[usable], [fitted[row] for row in usable]
+    kept = set(fitted)
+    if not traits and (
+        passed := [c.name for c in free if c.name not in kept and not c.is_pedigree]
+    ):
         log.notes.append(f"Columns not fitted as traits: {listed(passed)}.")
 
-    is_kept = np.asarray(frame[fitted].notna().any(axis=1) | (not fitted), bool)
-    if len(left_out := genotypes.individuals[~is_kept]):
+    is_measured = ~np.isnan(measured).all(axis=0) | (not fitted)
+    if len(left_out := genotypes.individuals[~is_measured]):
         log.notes.append(
             f"Left out {counted(len(left_out), 'individual')} with genotypes and no phenotype: "
             f"{listed(left_out)}."
         )
-    genotypes = select(genotypes, individuals=np.flatnonzero(is_kept))
-    frame = frame.loc[is_kept].set_axis(genotypes.individuals)
-    if fitted:
-        described = (f"{n} ({trait_type(frame[n])}, {frame[n].count():,} values)" for n in fitted)
-        log.notes.append(f"Traits: {listed(described, 4)}.")
-    used = [name for name in covariates if name in frame]
-    study = Study(genotypes, frame[fitted], covariates=frame[used])
-    return _with_design(study, frame, columns, log)
+    rows = np.flatnonzero(is_measured & is_typed)
+    genotypes = select(genotypes, individuals=rows)
+    frame = pd.DataFrame(measured[:, rows].T, genotypes.individuals, fitted)
+    _report_traits(frame, log)
+
+    def framed(names: Iterable[str]) -> pd.DataFrame:
+        index, read = genotypes.individuals, (name for name in names if name in values)
+        return pd.DataFrame(
+            {name: pd.Series(values[name][rows], index, values[name].dtype) for name in read}, index
+        )
+
+    study = Study(genotypes, frame, covariates=without_rounded_sums(framed(covariates), log))
+    design = framed(name for name in values if headings.key(name) in headings.PEDIGREE)
+    return _with_design(study, design, columns, log)
+
+
+def _is_environment(column: Column, log: Log) -> bool:
+    """As a covariate it would need one value an individual, and its effect is gone already."""
+    is_removed = bool(column.environments and column.name in column.environments.columns)
+    if is_removed:
+        log.notes.append(f"{column.name} is allowed for as an environment, not as a covariate.")
+    return is_removed
+
+
+def _is_typed(genotypes: Genotypes, is_measured: Bools, log: Log) -> Bools:
+    """A row without any call, such as a spreadsheet's total, tells nothing of any marker."""
+    calls = genotypes.calls
+    is_typed = ~is_measured | (len(calls) < 2)
+    for rows in blocks(calls):
+        if not is_typed.all():
+            is_typed |= ~is_missing(calls[rows]).all(axis=0)
+    if len(untyped := genotypes.individuals[~is_typed]):
+        log.warnings.append(
+            f"Left out {counted(len(untyped), 'individual')} with no call at any marker: "
+            f"{listed(untyped)}."
+        )
+    return is_typed
+
+
+def _report_traits(traits: pd.DataFrame, log: Log) -> None:
+    described = [
+        f"{name} ({trait_type(values)}, {values.count():,} values)"
+        for name, values in traits.iloc[:, :4].items()
+    ]
+    if described:
+        log.notes.append(f"Traits: {listed([*described, *traits.columns[4:]], 4)}.")
 
 
 def _find_names(names: Sequence[str], among: dict[str, Column], what: str, log: Log) -> list[str]:
     found = []
     for name in names:
         with log.step():
-            found.append(find_name(str(name), among, what))
+            found.append(name if name in among else find_name(str(name), among, what))
     return list(dict.fromkeys(found))
 
 
-def _report_join(records: Records, owners: Ints, log: Log) -> None:
+def _report_join(records: Records, genotyped: Ids, owners: Ints, log: Log) -> None:
     name, labels = records.table.name, np.array(records.ids.labels, object)
+    if records.ids is not genotyped:
+        joined = counted(len(set(owners) - {-1}), "individual")
+        log.notes.append(f"Joined {records.ids} to {genotyped}: {joined}.")
     if unknown := dict.fromkeys(labels[owners < 0]):
         log.notes.append(
             f"Left out {counted(len(unknown), 'id')} of {name} with no genotypes: "
@@ -99,14 +146,16 @@ def _report_join(records: Records, owners: Ints, log: Log) -> None:
         )
 
 
-def _fit_to_use(traits: pd.DataFrame, were_named: bool, where: str, log: Log) -> list[str]:
+def _fit_to_use(
+    names: Sequence[str], measured: Floats, were_named: bool, where: str, log: Log
+) -> list[int]:
     """A trait that cannot be fitted is an error if it was asked for, or if none is left."""
-    faults = {name: fault for name in traits.columns if (fault := why_unfit(traits[name]))}
-    usable = [name for name in traits.columns if name not in faults]
-    for name, fault in faults.items():
-        if were_named or not usable:
+    faults = list(map(why_unfit, measured))
+    usable = [row for row, fault in enumerate(faults) if not fault]
+    for name, fault in zip(names, faults, strict=True):
+        if fault and (were_named or not usable):
             log.problems.append(f'{where}: the trait "{name}" {fault}. There is nothing to fit.')
-        else:
+        elif fault:
             log.warnings.append(f'{where}: the trait "{name}" {fault}. It is left out.')
     return usable
 
@@ -114,7 +163,7 @@ def _fit_to_use(traits: pd.DataFrame, were_named: bool, where: str, log: Log) ->
 def _with_design(study: Study, frame: pd.DataFrame, columns: dict[str, Column], log: Log) -> Study:
     for name in reversed(frame.columns):
         key, values = headings.key(name), frame[name]
-        if key in ("sex", "gender"):
+        if key in headings.SEX:
             sex = as_sex(values, columns[name].records.is_plink)
             if study.genotypes.markers["x"].any():
                 _report_unread_sexes(columns[name], values[sex.isna()].dropna(), log)

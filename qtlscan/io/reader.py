@@ -21,6 +21,7 @@ from qtlscan.io.tables.values import frame_table
 from qtlscan.io.tables.workbook import Workbook, is_workbook
 from qtlscan.qtl.data.align import loosely
 from qtlscan.qtl.data.coding.alphabets import NUMBER
+from qtlscan.qtl.data.coding.detection import WordCounts
 from qtlscan.qtl.data.coding.record import Coding
 from qtlscan.qtl.data.log import Log
 
@@ -42,6 +43,15 @@ class Reader:
     """The traits and covariates asked for."""
     categorical: Collection[str] = ()
     """The columns that are labels even where they look like numbers."""
+    map: Table | None = None
+    """The map that replaces the genotype file's own. With the next, it shows where X is."""
+    x_chromosome: str | None = None
+    is_in_parts: bool = False
+    """Whether the genotypes stand in several files."""
+    word_counts: list[WordCounts] = field(default_factory=list)
+    """Those of each table of calls that was read."""
+    pooled_counts: WordCounts | None = None
+    """Those of all the files of a study, which decide on one alphabet for them."""
 
     def open(self, path: File) -> Source:
         source = open_source(Path(path), self.options.encoding)
@@ -86,6 +96,7 @@ class Reader:
             words = phenotypes.words[phenotypes.counts() > 0]
             self.ids |= {loosely(w) for w in words if "." not in w or not NUMBER.fullmatch(w)}
         if genetic_map:
+            self.map = genetic_map
             words = genetic_map.words[genetic_map.counts() > 0]
             self.markers |= {loosely(word) for word in words if not NUMBER.fullmatch(word)}
 

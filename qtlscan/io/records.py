@@ -1,19 +1,26 @@
 """Tables with a row for each measurement of an individual: phenotypes and covariates."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 import numpy as np
 
 from qtlscan.common.text import listed
 from qtlscan.errors import InputError
 from qtlscan.io.ids import check_names, has_row_names, name_column, overlap
+from qtlscan.io.long_table import as_wide
 from qtlscan.io.reader import Reader
+from qtlscan.io.row_order import with_ids_by_order
 from qtlscan.io.tables import headings
 from qtlscan.io.tables.table import Table
 from qtlscan.qtl.data.align import Ids, loosely
 from qtlscan.qtl.data.coding.alphabets import MISSING_WORDS, NUMBER, as_code
-from qtlscan.qtl.data.log import find_name
+from qtlscan.qtl.data.log import Log, find_name
+
+PLINK_MISSING = ("-9", "NONE")
+_TYPES = {"data", "covariate", "factor"}
 
 
 @dataclass(frozen=True)
@@ -26,16 +33,30 @@ class Records:
     is_plink: bool = False
     has_traits: bool = True
     """Whether its numeric columns are fitted without being asked for."""
+    covariates: Mapping[str, bool] = field(default_factory=dict)
+    """The columns that the file declares to be such, and whether each holds labels."""
+
+    def is_pedigree(self, heading: str) -> bool:
+        """Whether it heads one of PLINK's columns that name the individual and its parents."""
+        key = headings.key(heading)
+        return key == "fid" or (self.is_plink and key in ("sid", "pat", "mat"))
 
 
-def read_records(table: Table, genotyped: Ids | None, reader: Reader) -> Records:
-    """Find the ids wherever they stand, in a column or in a row."""
+def read_records(
+    table: Table, genotyped: Ids | None, reader: Reader, stem: str = "PHENO"
+) -> Records:
+    """Find the ids wherever they stand, in a column or in a row.
+
+    Columns that have no headings are numbered after the `stem`.
+    """
     names = [*genotyped.names, *genotyped.full_names] if genotyped else []
     known = set(map(loosely, names))
-    if table.titles[-1:] == ("<Phenotype>",):  # TASSEL 5 has a row of column types first
-        table = table.take(slice(1, None))
+    table, covariates = _with_column_types(table)
+    if genotyped and (in_order := with_ids_by_order(table, genotyped, stem, reader)):
+        return Records(genotyped, in_order.take(columns=slice(1, None)))
     if id_headings := _lacking_headings(table, known, bool(genotyped and genotyped.families)):
-        table = with_header(table, id_headings)
+        others = range(1, table.n_columns - len(id_headings) + 1)
+        table = table.with_header([*id_headings, *(f"{stem}{i}" for i in others)])
         reader.log.notes.append(
             f"{table.name} has no header: its columns were named {', '.join(table.header[:5])}."
         )
@@ -46,35 +67,85 @@ def read_records(table: Table, genotyped: Ids | None, reader: Reader) -> Records
 
     keys = [headings.key(heading) for heading in table.header]
     _check_not_map(table, keys)
+    column = _id_column(table, genotyped, known, reader)
+    has_families = "fid" in keys and keys[column] == "iid"
+    is_plink = has_families or keys[0] == "iid"
+    is_tassel = keys[0] == "<trait>" or "<Phenotype>" in table.titles
+    rest = [i for i in range(len(keys)) if i != column and (i or not has_row_names(table))]
+    table = table.take(columns=[column, *rest])
+    family = [headings.key(h) for h in table.header].index("fid") if has_families else None
+    table = as_wide(table, [0, family] if family else [0], reader.log)
+
+    families = table.column(family) if family else None
+    ids = Ids(table.name, table.column(0), families, table.word(0, 0))
+    check_names(ids.names, "individual", lambda row: table.place(row + 1), reader.log, unique=False)
+    na = PLINK_MISSING if is_plink else ["-999"] if is_tassel else []
+    return Records(ids, table.take(columns=slice(1, None)), na, is_plink, covariates=covariates)
+
+
+def _with_column_types(table: Table) -> tuple[Table, dict[str, bool]]:
+    """TASSEL declares each column's type: above the header, or in older files after <Use>."""
+    keys = [headings.key(word) for word in table.column(0, 0)[:3]]
+    if "<use>" in keys and table.n_rows > 1:
+        row = keys.index("<use>")
+    elif table.n_rows > 1 and keys[0] == "taxa" and set(map(str.lower, table.header[1:])) <= _TYPES:
+        row = 0
+        table = replace(table, titles=(*table.titles, "<Phenotype>"))
+    else:
+        return table, {}
+    types = [word.casefold() for word in table.row(row)]
+    table = table.take(np.delete(np.arange(table.n_rows), row))
+    typed = zip(table.header, types, strict=True)
+    return table, {name: kind == "factor" for name, kind in typed if kind in _TYPES - {"data"}}
+
+
+def _id_column(table: Table, genotyped: Ids | None, known: Collection[str], reader: Reader) -> int:
+    """The one that the user names, or that has the genotypes' heading, or that matches best."""
     if reader.options.id_column:
         chosen = find_name(reader.options.id_column, table.header, f"{table.name} has no column")
-        column = table.header.index(chosen)
-    else:
-        column = name_column(table, known, headings.INDIVIDUAL)
-        _check_no_rival(table, column, known)
-    families = table.column(keys.index("fid")) if "fid" in keys and keys[column] == "iid" else None
-    ids = Ids(table.name, table.column(column), families)
-    check_names(
-        ids.names, "individual", lambda row: table.place(row + 1, column), reader.log, unique=False
-    )
-
-    _check_not_long(table, ids)
-
-    rest = [i for i in range(len(keys)) if i != column]
-    if column and has_row_names(table):
-        rest.remove(0)
-    is_plink = bool(families) or keys[0] == "iid"
-    is_tassel = keys[0] == "<trait>" or "<Phenotype>" in table.titles
-    na = ["-9"] if is_plink else ["-999"] if is_tassel else []
-    return Records(ids, table.take(columns=rest), na, is_plink)
+        return table.header.index(chosen)
+    column = name_column(table, known, headings.INDIVIDUAL)
+    keys = [headings.key(heading) for heading in table.header]
+    if genotyped and genotyped.heading and (shared := headings.key(genotyped.heading)) in keys:
+        same = keys.index(shared)
+        # Numbers can match by chance, and names cannot.
+        are_names = not all(map(str.isdigit, table.column(column)))
+        matched, best = (overlap(table.column(each), known) for each in (same, column))
+        if 2 * matched >= best or not (are_names or keys[column] in headings.INDIVIDUAL):
+            return same
+    _check_no_rival(table, column, known)
+    if genotyped:
+        _check_not_measured(table, column, genotyped, reader.log)
+    return column
 
 
-def with_header(table: Table, first: list[str]) -> Table:
-    """Put a header on a table that has none. Columns past the `first` are PHENO1, PHENO2..."""
-    header = first + [f"PHENO{i + 1}" for i in range(table.n_columns - len(first))]
-    cells = np.vstack([np.arange(len(header)) + len(table.words), table.cells])
-    lines = np.append(table.lines[0], table.lines)
-    return replace(table, words=np.append(table.words, header), cells=cells, lines=lines)
+def _check_not_measured(table: Table, column: int, genotyped: Ids, log: Log) -> None:
+    """A count or a percentage matches numbered individuals as well as their numbers do."""
+    words, heading = table.column(column), table.word(0, column)
+    are_numbers = all(word.isdigit() or word.upper() in MISSING_WORDS for word in words)
+    if not heading or headings.is_identifier(heading) or not are_numbers:
+        return
+    if not overlap(words, set(map(loosely, genotyped.names))):
+        return
+    first = table.column(0)
+    has_names = bool(column) and not any(NUMBER.fullmatch(as_code(word)) for word in first)
+    has_names = has_names and len(set(first)) >= len(set(words))
+    # Replicates come in equal numbers, or stand together, or make more rows than individuals.
+    is_uneven = len(set(Counter(words).values())) > 1
+    is_scattered = len(list(groupby(words))) > len(set(words))
+    has_no_replicates = is_scattered and len(words) <= 1.2 * len(genotyped.names)
+    doubt = f'{table.name}: the numbers in column "{heading}" match ids of the genotypes, '
+    if is_uneven and (has_names or has_no_replicates):
+        others = f' Column "{table.word(0, 0)}" has {listed(first, 3)}, which match none.'
+        raise InputError(
+            f"{doubt}but repeat like measurements.{others * has_names} Give both files the same "
+            "ids, or name the right column with --id-column."
+        )
+    if has_names:
+        log.warnings.append(
+            f'{doubt}and were joined to them, though column "{table.word(0, 0)}" looks like ids. '
+            "Name the right one with --id-column."
+        )
 
 
 def _lacking_headings(table: Table, known: Collection[str], after_plink: bool) -> list[str]:
@@ -101,8 +172,10 @@ def _check_no_rival(table: Table, column: int, known: Collection[str]) -> None:
         return
     matched = overlap(table.column(column), known)
     for other, heading in enumerate(table.header):
+        if not heading or not overlap(table.words[table.cells[1:6, other]], known):
+            continue
         is_unique = len(np.unique(table.cells[1:, other])) == table.n_rows - 1
-        if is_unique and heading and overlap(table.column(other), known) > 2 * matched:
+        if is_unique and overlap(table.column(other), known) > 2 * matched:
             raise InputError(
                 f'{table.name}: the ids could be in column "{table.word(0, column)}" or in '
                 f'"{heading}". Name the right one with --id-column.'
@@ -117,21 +190,6 @@ def _check_not_map(table: Table, keys: list[str]) -> None:
             f"{table.name} looks like a map ({listed(table.header, 4)}), not like a table of "
             "individuals. Pass it with --map."
         )
-
-
-def _check_not_long(table: Table, ids: Ids) -> None:
-    """Rows that hold different traits must not be averaged as replicates."""
-    for column, heading in enumerate(table.header):
-        if headings.key(heading) not in headings.TRAIT_NAMES:
-            continue
-        words = table.column(column)
-        names = {w for w in words if w.upper() not in MISSING_WORDS and not NUMBER.match(w)}
-        held = {(who, word) for who, word in zip(ids.labels, words, strict=True) if word in names}
-        if 2 * len(held) > 3 * len(set(ids.labels)):
-            raise InputError(
-                f'{table.name} has a row for each trait of an individual: column "{heading}" '
-                f"holds {listed(sorted(names), 4)}. Give each trait a column of its own."
-            )
 
 
 def _ids_run_across(table: Table, known: Collection[str]) -> bool:

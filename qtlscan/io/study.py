@@ -8,19 +8,23 @@ import pandas as pd
 
 from qtlscan.common.options import as_names, takes
 from qtlscan.common.text import counted, listed
-from qtlscan.io.formats.detect import read_genotypes
+from qtlscan.errors import InputError
+from qtlscan.io.formats.detect import read_table
 from qtlscan.io.formats.genotype_file import GenotypeFile
+from qtlscan.io.formats.parts import read_genotypes
 from qtlscan.io.kinship import read_kinship
 from qtlscan.io.maps import read_map
 from qtlscan.io.options import DETECT, ReadOptions, Sources
 from qtlscan.io.phenotypes import join_records
 from qtlscan.io.reader import Input, Reader
 from qtlscan.io.records import Records, read_records
+from qtlscan.io.row_order import names_in_order
 from qtlscan.io.tables.table import Table
 from qtlscan.qtl.data.align import loosely, marker_frame, match
 from qtlscan.qtl.data.coding.record import Coding
 from qtlscan.qtl.data.genome import place_markers
 from qtlscan.qtl.data.log import Log
+from qtlscan.qtl.data.sex_linkage import checked_x
 from qtlscan.qtl.data.study import MISSING, Genotypes, Study, is_missing
 
 
@@ -36,7 +40,8 @@ def read_study(sources: Sources) -> Study:
 
 def try_to_read(sources: Sources, log: Log) -> Study | None:
     """As much of the study as can be read. The problems are left in the log."""
-    reader = Reader(sources.reading, log, categorical=as_names(sources.categorical))
+    x = None if sources.x_chromosome is None else str(sources.x_chromosome)
+    reader = Reader(sources.reading, log, categorical=as_names(sources.categorical), x_chromosome=x)
     phenotype, covariates, kinship = sources.phenotype, sources.covariates, sources.kinship_matrix
     traits, covariate = list(as_names(sources.traits)), list(as_names(sources.covariate))
     if isinstance(phenotype, pd.Series):
@@ -52,27 +57,45 @@ def try_to_read(sources: Sources, log: Log) -> Study | None:
     with log.step():
         file = read_genotypes(sources.genotypes, reader)
 
+    with log.step():
+        if (
+            file
+            and phenotype_table
+            and (names := names_in_order(phenotype_table, file.ids, reader))
+        ):
+            file = file.with_names(names)
     tables = _records(phenotype_table, file, reader)
     if file is None:
         _look_for_faults(tables, map_table, traits, reader)
         return None
-    for records in _records(covariate_table, file, reader):
+    for records in _records(covariate_table, file, reader, "COVAR"):
         tables.append(replace(records, has_traits=False))
-        covariate += [name for name in records.table.header if name.upper() != "FID"]
-    reader.categorical = [*reader.categorical, *_typed_as_labels(covariate, phenotype, covariates)]
-    covariate += reader.categorical
-    tables += [
-        replace(own, has_traits=own.has_traits and phenotype is None) for own in file.records
-    ]
+        covariate += [name for name in records.table.header if not records.is_pedigree(name)]
+    own = [replace(r, has_traits=r.has_traits and phenotype is None) for r in file.records]
+    declared = {name: is_label for r in tables for name, is_label in r.covariates.items()}
+    declared = {name: is_label for name, is_label in declared.items() if name not in traits}
+    labels = [name for name, is_label in declared.items() if is_label]
+    labels += _typed_as_labels(covariate, phenotype, covariates)
+    reader.categorical = [*reader.categorical, *labels]
+    covariate += [*declared, *reader.categorical]
+    tables += own
 
-    coded = file.genotypes
+    coded, is_x_stated = file.genotypes, x is not None
     with log.step():
         markers = coded.markers.index
         if genetic_map := read_map(map_table, markers, reader) if map_table else file.map:
-            coded = place_markers(coded, genetic_map, log)
+            coded = place_markers(coded, genetic_map, log, unit=sources.map_unit, x=x)
+            is_x_stated |= bool(genetic_map.x_names)
+        elif sources.map_unit or (x or "none").casefold() != "none":
+            flag = "--map-unit" if sources.map_unit else "--x-chromosome"
+            raise InputError(
+                f"{flag} needs a map, and {file.ids.source} has none. Give --map FILE."
+            )
     if phenotype is not None and not any(records.has_traits for records in tables):
         traits = []
-    study = join_records(coded, file.ids, tables, reader, traits, covariate)
+    study = _with_design(join_records(coded, file.ids, tables, reader, traits, covariate), file)
+    if not is_x_stated and not log.problems:
+        study = checked_x(study, log)
     if phenotype_table and study.traits.empty and not log.problems:
         log.problems.append(
             f"{phenotype_table.name} has no numeric trait among {listed(phenotype_table.header)}. "
@@ -82,7 +105,7 @@ def try_to_read(sources: Sources, log: Log) -> Study | None:
         with log.step():
             matrix = read_kinship(kinship, study.genotypes.individuals, reader)
             study = replace(study, kinship=matrix)
-    return _finished(study, file, log)
+    return _finished(study, log)
 
 
 def read_for_model(
@@ -126,7 +149,7 @@ def read_for_model(
     pairs = coding.alleles.values()
     markers = marker_frame(coding.markers, [low for low, _ in pairs], [high for _, high in pairs])
     coded = Genotypes(read.individuals, markers, calls, alphabet=coding.alphabet)
-    given = _records(_table(covariates, "covariates", reader), file, reader)
+    given = _records(_table(covariates, "covariates", reader), file, reader, "COVAR")
     tables = [replace(records, has_traits=False) for records in (*given, *file.records)]
     held = {name.casefold() for records in tables for name in records.table.header}
     names = [name for name in covariate if name.casefold() in held]
@@ -134,7 +157,7 @@ def read_for_model(
     study = join_records(coded, file.ids, tables, joiner, covariates=names)
     log.raise_problems()
     study = replace(study, covariates=study.covariates.set_axis(names, axis=1))
-    return _finished(study, file, log)
+    return _finished(_with_design(study, file), log)
 
 
 def _typed_as_labels(names: Sequence[str], *tables: Input | None) -> list[str]:
@@ -147,14 +170,16 @@ def _typed_as_labels(names: Sequence[str], *tables: Input | None) -> list[str]:
 def _table(data: Input | None, role: str, reader: Reader) -> Table | None:
     if data is not None:
         with reader.log.step():
-            return reader.table(data, role)
+            return read_table(data, role, reader)
     return None
 
 
-def _records(table: Table | None, file: GenotypeFile | None, reader: Reader) -> list[Records]:
-    if table:
+def _records(
+    table: Table | None, file: GenotypeFile | None, reader: Reader, stem: str = "PHENO"
+) -> list[Records]:
+    if table and not (file is None and table.n_columns == 1):
         with reader.log.step():
-            return [read_records(table, file.ids if file else None, reader)]
+            return [read_records(table, file.ids if file else None, reader, stem)]
     return []
 
 
@@ -172,22 +197,20 @@ def _look_for_faults(
             read_map(map_table, (), reader)
 
 
-def _finished(study: Study, file: GenotypeFile, log: Log) -> Study:
+def _with_design(study: Study, file: GenotypeFile) -> Study:
+    """What a control file says of sex and direction outranks the columns of those names."""
     individuals = study.genotypes.individuals
     design = {name: pd.Series(values).reindex(individuals) for name, values in file.design.items()}
     sex, direction = design.get("sex", study.sex), design.get("direction", study.direction)
-    if sex is None and (n_linked := int(study.genotypes.markers["x"].sum())):
+    return replace(study, sex=sex, direction=direction, cross_type=file.cross_type)
+
+
+def _finished(study: Study, log: Log) -> Study:
+    if study.sex is None and (n_linked := int(study.genotypes.markers["x"].sum())):
         as_written = f"The calls at {counted(n_linked, 'X-linked marker')} are coded as written"
         log.warnings.append(
             f"{as_written}, like an autosome's. No sex is given, and none is assumed: if both "
             "sexes are present, add a column sex, or a sex difference will look X-linked."
         )
-    return replace(
-        study,
-        notes=tuple(log.notes),
-        warnings=tuple(log.warnings),
-        checksums=log.checksums,
-        sex=sex,
-        direction=direction,
-        cross_type=file.cross_type,
-    )
+    notes, warnings = (tuple(dict.fromkeys(told)) for told in (log.notes, log.warnings))
+    return replace(study, notes=notes, warnings=warnings, checksums=log.checksums)

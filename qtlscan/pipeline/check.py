@@ -51,9 +51,11 @@ def check_study(sources: Sources, log: Log) -> Check | None:
         study = _as_fitted(study, sources.kinship is not None, log)
     quality, markers, traits = assess(study.genotypes), study.genotypes.markers, study.traits
     first_of = {name: group[0] for group in quality.identical for name in group[1:]}
-    far = [(name, *each) for name, values in traits.items() for each in outliers(values).items()]
+    numbers = traits.to_numpy(np.float64)
+    column, row = np.nonzero(outliers(traits).T)
+    far = {"trait": traits.columns[column], "id": traits.index[row], "value": numbers[row, column]}
     figures = {"mean": traits.mean(), "sd": traits.std(), "min": traits.min(), "max": traits.max()}
-    kinds = [trait_type(values) for _, values in traits.items()]
+    kinds = list(map(trait_type, numbers.T))
     return Check(
         markers=markers[["chr", "pos", "other", "allele"]].assign(
             frequency=quality.frequency.to_numpy(),
@@ -63,7 +65,7 @@ def check_study(sources: Sources, log: Log) -> Check | None:
         ),
         individuals=quality.missing_by_individual.to_frame("missing"),
         traits=pd.DataFrame({"type": kinds, "n": traits.count(), **figures}),
-        outliers=pd.DataFrame(far, columns=["trait", "id", "value"]),
+        outliers=pd.DataFrame(far),
         notes=tuple(log.notes),
         warnings=tuple(log.warnings),
     )

@@ -186,7 +186,7 @@ def test_vcf_dosages(write):
     ("site", "message"),
     [
         ("GT 0/2 0/0", 'line 3, marker m1: the call "0/2" has an allele'),
-        ("GT 0/0/1/1 0/0", "is not a haploid or diploid call"),
+        ("GT 0/A 0/0", "is not a call"),
         ("GT 0/0", "line 3"),
         ("DS 2.5 1", "is not an allele count"),
         ("PL 0,1,2 0,1,2", "has no GT or DS"),

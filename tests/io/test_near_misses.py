@@ -87,11 +87,6 @@ def test_a_prediction_says_where_it_has_nothing_to_go_by(write):
     assert study.warnings[1].endswith("for 1 individual: y.")
 
 
-def test_a_long_table_is_not_averaged_over_its_traits(write, genotypes):
-    text = "id,trait,value / a,h,1.5 / a,w,100 / b,h,2.5 / b,w,120 / c,h,3 / c,w,130"
-    assert 'column "trait" holds h, w' in refusal(genotypes, write("p.csv", text))
-
-
 def test_dates_as_serial_numbers(write, genotypes):
     text = "id,Date,h,w / a,45001,1.5,45000 / b,45002,45413,9000 / c,45007,2.5,52000.5"
     study = read(genotypes, write("p.csv", text))
@@ -179,3 +174,20 @@ def test_a_few_new_individuals_keep_their_names_beside_row_numbers(write):
 def test_a_map_given_for_the_traits_does_not_turn_markers_into_individuals(write, genotypes):
     marker_map = write("m.csv", "marker,chr,pos / m1,1,0 / m2,1,7.5 / m3,2,3")
     assert "Pass it with --map" in refusal(genotypes, marker_map)
+
+
+def test_clones_are_no_dart_report_and_groups_no_linkage_groups(write):
+    genotypes = write("g.csv", "CloneID,m1,m2 / a,0,1 / b,1,2 / c,2,0")
+    study = read(genotypes, write("p.txt", "group y / a 1.5 / b 2 / c 4"))
+    assert (calls(study), values(study.traits["y"])) == ([[-1, 0, 1], [0, 1, -1]], [1.5, 2, 4])
+
+
+def test_darts_heading_alone_gets_darts_codes_and_a_warning(write):
+    study = read(write("g.csv", "AlleleID,a,b,c / m1,0,1,2"))
+    assert calls(study) == [[-1, 1, 0]]
+    assert "--coding 0,1,2" in study.warnings[0]
+
+
+def test_replicates_with_names_of_their_own_are_no_long_table(write, genotypes):
+    text = "id,name,y / a,p,1 / a,q,2 / b,r,3 / b,s,5 / c,t,6 / c,u,8"
+    assert values(read(genotypes, write("p.csv", text)).traits["y"]) == [1.5, 4, 7]

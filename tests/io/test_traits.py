@@ -7,7 +7,7 @@ import pytest
 from qtlscan import fit
 from qtlscan.errors import InputError
 from qtlscan.io.study import read_study
-from qtlscan.qtl.data.genome import chromosome_order
+from qtlscan.qtl.data.chromosomes import chromosome_order
 from tests.io.helpers import CALLS, N, calls, read, refusal, told, values
 
 

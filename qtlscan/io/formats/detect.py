@@ -6,18 +6,28 @@ from pathlib import Path
 
 from qtlscan.common.text import listed
 from qtlscan.errors import InputError
-from qtlscan.io.formats.bed import BED, read_bed
+from qtlscan.io.formats import (
+    bed,
+    bimbam,
+    dart,
+    genenetwork,
+    hapmap,
+    icimapping,
+    joinmap,
+    mapmaker,
+    ped,
+    pgen,
+    raw,
+    vcf,
+)
 from qtlscan.io.formats.genotype_file import GenotypeFile
-from qtlscan.io.formats.hapmap import is_hapmap, read_hapmap
-from qtlscan.io.formats.ped import is_ped, read_ped
 from qtlscan.io.formats.plain import read_plain
 from qtlscan.io.formats.plink import sibling
-from qtlscan.io.formats.raw import is_raw, read_raw
 from qtlscan.io.formats.rqtl import read_rqtl
 from qtlscan.io.formats.rqtl2 import read_rqtl2
 from qtlscan.io.formats.rqtl2_control import is_control, read_control
 from qtlscan.io.formats.rqtl_layout import as_rqtl
-from qtlscan.io.formats.vcf import is_vcf, read_vcf
+from qtlscan.io.formats.unread import refuse_unread
 from qtlscan.io.maps import read_map
 from qtlscan.io.reader import Input, Reader, only_member
 from qtlscan.io.records import read_records
@@ -26,8 +36,33 @@ from qtlscan.io.tables.source import ZIP, Source
 from qtlscan.io.tables.table import Table
 from qtlscan.io.tables.workbook import Workbook, is_workbook
 
+# Each format is a test that recognises it, and its reader. The first that fits is used.
+_BINARY = (
+    (pgen.is_pgen, pgen.read_pgen),
+    (bed.is_bed, bed.read_bed),
+)
+_TEXT = (
+    (vcf.is_vcf, vcf.read_vcf),
+    (mapmaker.is_mapmaker, mapmaker.read_mapmaker),
+    (joinmap.is_loc, joinmap.read_loc),
+    (genenetwork.is_geno, genenetwork.read_geno),
+    (ped.is_tped, ped.read_tped),
+    (bimbam.is_bimbam, bimbam.read_bimbam),
+    (ped.is_ped, ped.read_ped),
+)
+_TABLES = (
+    (raw.is_raw, raw.read_raw),
+    (hapmap.is_hapmap, hapmap.read_hapmap),
+    (dart.is_dart, dart.read_dart),
+)
+_MAIN_OF_SIDE_FILE = {
+    **dict.fromkeys((".bim", ".fam"), (".bed", ".pgen")),
+    **dict.fromkeys((".pvar", ".psam"), (".pgen",)),
+    ".tfam": (".tped",),
+}
 
-def read_genotypes(data: Input, reader: Reader) -> GenotypeFile:
+
+def read_genotype_file(data: Input, reader: Reader) -> GenotypeFile:
     if not isinstance(data, str | os.PathLike):
         return read_plain(reader.table(data, "genotypes"), reader, markers_in="columns")
     source = reader.open(_main_file(Path(data)))
@@ -35,22 +70,38 @@ def read_genotypes(data: Input, reader: Reader) -> GenotypeFile:
         return _read_workbook(Workbook(source, reader.log), reader)
     archive = source.members() if source.magic.startswith(ZIP) else {}
     source = _control_in(archive, source) or only_member(source)
-    if source.magic.startswith(BED):
-        return read_bed(source, reader)
-    if is_vcf(source):
-        return read_vcf(source, reader)
+    for fits, read in _BINARY:
+        if fits(source):
+            return read(source, reader)
+    refuse_unread(source)
+    for fits, read in _TEXT:
+        if fits(source):
+            return read(source, reader)
     if is_control(source):
         return read_rqtl2(read_control(source, archive, reader))
-    if is_ped(source):
-        return read_ped(source, reader)
-    return _read_table(reader.table(source, "genotypes"), reader)
+    return _read_calls(reader.table(source, "genotypes"), reader)
 
 
-def _read_table(table: Table, reader: Reader) -> GenotypeFile:
-    if is_raw(table):
-        return read_raw(table, reader)
-    if is_hapmap(table):
-        return read_hapmap(table, reader)
+def read_table(data: Input, role: str, reader: Reader) -> Table:
+    """A table of traits or covariates, or a map, also in JoinMap's layouts of them."""
+    if not isinstance(data, str | os.PathLike):
+        return reader.table(data, role)
+    source = reader.open(data)
+    if role != "map" and (bed.is_bed(source) or b"##fileformat=VCF" in source.magic):
+        raise InputError(
+            f"{source.name} holds genotypes, and was given for the {role}. To read one file for "
+            "each chromosome, give one pattern in quotes, such as 'chr*.vcf'."
+        )
+    if is_workbook(source):
+        return reader.table(source, role)
+    table = joinmap.side_table(only_member(source), is_map=role == "map")
+    return table or reader.table(source, role)
+
+
+def _read_calls(table: Table, reader: Reader) -> GenotypeFile:
+    for fits, read in _TABLES:
+        if fits(table):
+            return read(table, reader)
     if cross := as_rqtl(table):
         return read_rqtl(cross, reader)
     return read_plain(table, reader)
@@ -58,6 +109,8 @@ def _read_table(table: Table, reader: Reader) -> GenotypeFile:
 
 def _read_workbook(book: Workbook, reader: Reader) -> GenotypeFile:
     """Sheets named for phenotypes and for a map are the file's own, unless others were given."""
+    if icimapping.is_icimapping(book):
+        return icimapping.read_icimapping(book, reader)
     sheet = book.sheet_for("genotypes")
     own = {
         role: reader.noted(book.table(name, headings.KNOWN))
@@ -65,7 +118,7 @@ def _read_workbook(book: Workbook, reader: Reader) -> GenotypeFile:
         if not given and not reader.model and (name := book.named_for(role)) and name != sheet
     }
     reader.expect(own.get("phenotypes"), own.get("map"))
-    file = _read_table(reader.noted(book.table(sheet, headings.KNOWN)), reader)
+    file = _read_calls(reader.noted(book.table(sheet, headings.KNOWN)), reader)
     if "map" in own:
         file = replace(file, map=read_map(own["map"], file.genotypes.markers.index, reader))
     if "phenotypes" in own:
@@ -75,13 +128,12 @@ def _read_workbook(book: Workbook, reader: Reader) -> GenotypeFile:
 
 
 def _main_file(path: Path) -> Path:
-    """A PLINK set may be named by its prefix, its .bim or its .fam."""
+    """A PLINK set may be named by its prefix, or by one of its side files."""
     if os.path.lexists(path):
-        is_side_file = path.suffix in (".bim", ".fam") and sibling(path, ".bed").is_file()
-        return sibling(path, ".bed") if is_side_file else path
-    return next(
-        (Path(f"{path}{e}") for e in (".bed", ".ped") if os.path.lexists(f"{path}{e}")), path
-    )
+        mains = [sibling(path, suffix) for suffix in _MAIN_OF_SIDE_FILE.get(path.suffix, ())]
+    else:
+        mains = [Path(f"{path}{suffix}") for suffix in (".bed", ".pgen", ".ped", ".tped")]
+    return next(filter(os.path.lexists, mains), path)
 
 
 def _control_in(archive: dict[str, Source], source: Source) -> Source | None:

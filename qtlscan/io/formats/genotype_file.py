@@ -1,14 +1,16 @@
 """What a genotype file holds."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from qtlscan.common.text import counted
+import pandas as pd
+
+from qtlscan.common.text import counted, listed
 from qtlscan.io.reader import Reader
 from qtlscan.io.records import Records
 from qtlscan.qtl.data.align import Ids
-from qtlscan.qtl.data.genome import GeneticMap
+from qtlscan.qtl.data.coding.alphabets import Alphabet, with_partly_known
+from qtlscan.qtl.data.positions import GeneticMap
 from qtlscan.qtl.data.study import Genotypes
 
 
@@ -23,6 +25,13 @@ class GenotypeFile:
     design: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
     """Each individual's "sex" and "direction", where a control file defines them."""
 
+    def with_names(self, names: Sequence[str]) -> "GenotypeFile":
+        """With other ids for its individuals, in its own records too."""
+        ids = replace(self.ids, names=names, are_numbered=False)
+        genotypes = replace(self.genotypes, individuals=pd.Index(names, name="id"))
+        records = [replace(own, ids=ids) if own.ids is self.ids else own for own in self.records]
+        return replace(self, genotypes=genotypes, ids=ids, records=records)
+
 
 def announce(reader: Reader, ids: Ids, n_markers: int, layout: str) -> None:
     reader.log.notes.append(
@@ -31,18 +40,14 @@ def announce(reader: Reader, ids: Ids, n_markers: int, layout: str) -> None:
     )
 
 
-def name_unnamed(
-    names: Sequence[str],
-    chromosomes: Sequence[str],
-    positions: Sequence[str],
-    alleles: Sequence[Sequence[str]] | None,
-) -> list[str]:
-    """A marker called "." becomes chr:pos. If that repeats, its alleles follow, sorted."""
-    places = [f"{c}:{p}" for c, p in zip(chromosomes, positions, strict=True)]
-    uses = Counter(place for place, name in zip(places, names, strict=True) if name == ".")
+def lettered(cross_type: str) -> Alphabet | None:
+    """The A, H and B of the linkage programs. Which two a backcross has is up to its file."""
+    return None if cross_type == "bc" else with_partly_known(Alphabet.of("AHB"))
 
-    def made(row: int) -> str:
-        extra = sorted(alleles[row]) if alleles and uses[places[row]] > 1 else []
-        return ":".join([places[row], *extra])
 
-    return [made(row) if name == "." else name for row, name in enumerate(names)]
+def report_renamed(reader: Reader, source: str, given: Sequence[str], used: Sequence[str]) -> None:
+    if renamed := [new for old, new in zip(given, used, strict=True) if old not in (new, ".")]:
+        reader.log.notes.append(
+            f"{source}: {counted(len(renamed), 'marker')} with a name that repeats, now "
+            f"{listed(renamed, 4)}."
+        )

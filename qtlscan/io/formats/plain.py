@@ -1,12 +1,14 @@
 """Plain tables of calls, with markers in columns or in rows."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
+from dataclasses import replace
 
 from qtlscan.common.text import listed
 from qtlscan.errors import InputError
 from qtlscan.io.codes import code_table
 from qtlscan.io.counts import code_counts
 from qtlscan.io.formats.genotype_file import GenotypeFile, announce
+from qtlscan.io.formats.margins import annotation_columns, trait_rows
 from qtlscan.io.formats.plink import allele
 from qtlscan.io.ids import (
     check_names,
@@ -23,23 +25,40 @@ from qtlscan.io.tables import headings
 from qtlscan.io.tables.table import Table
 from qtlscan.io.tables.text import SEPARATORS
 from qtlscan.qtl.data.align import Ids, loosely
-from qtlscan.qtl.data.coding.alphabets import NUMBER, as_code
+from qtlscan.qtl.data.coding.alphabets import NUMBER, Alphabet, as_code
 
 _ABOUT_MARKERS = (
-    headings.CHROMOSOME | headings.ALLELES | headings.REMARKS | set(headings.UNIT_OF_POSITION)
+    headings.CHROMOSOME
+    | headings.ALLELES
+    | headings.QUALITY
+    | headings.REMARKS
+    | set(headings.UNIT_OF_POSITION)
 )
 _ABOUT_PEOPLE = headings.DESIGN | headings.INDIVIDUAL | headings.REMARKS
 _NEVER_NAMES = headings.KNOWN | {"sex", "pos", "position"}
 
 
-def read_plain(table: Table, reader: Reader, markers_in: str | None = None) -> GenotypeFile:
-    """Lines headed chr, pos, sex and the like are set aside, as are traits."""
+def read_plain(
+    table: Table,
+    reader: Reader,
+    markers_in: str | None = None,
+    stated: Alphabet | None = None,
+    na: Collection[str] = (),
+    layout: str = "a table",
+) -> GenotypeFile:
+    """Lines headed chr, pos, sex and the like are set aside, as are traits and annotations.
+
+    `stated` and `na` are what a format that is such a table says of its codes.
+    """
     table = _names_first(table, reader)
     markers_in = reader.options.markers_in or markers_in or _find_markers(table, reader)
     table = table if markers_in == "rows" else table.transposed()
 
-    asked = {headings.key(name) for name in (*reader.columns, *_traits_at_edges(table))}
     people, about_markers = _set_aside(table.header, _ABOUT_MARKERS, reader.ids)
+    if markers_in == "rows" and (noted := annotation_columns(table, people, reader.ids)):
+        people, about_markers = [c for c in people if c not in noted], [*about_markers, *noted]
+    measured = trait_rows(table, people, _ABOUT_PEOPLE, reader.options.coding)
+    asked = {headings.key(name) for name in (*reader.columns, *measured)}
     rows, about_people = _set_aside(table.column(0, 0), _ABOUT_PEOPLE | asked, reader.markers)
     if about_people and not rows:
         raise InputError(
@@ -50,30 +69,32 @@ def read_plain(table: Table, reader: Reader, markers_in: str | None = None) -> G
     own = table.take([0, *about_people], [0, *people]).transposed()
     keys = [headings.key(heading) for heading in own.header]
     families = own.column(keys.index("fid", 1)) if "fid" in keys[1:] else None
-    ids = Ids(table.name, own.column(0), families)
+    ids = Ids(table.name, own.column(0), families, own.word(0, 0) * (markers_in == "columns"))
     places = table.take([0, *rows], [0, *about_markers])
     markers = places.column(0)
     check_names(markers, "marker", lambda row: places.place(row + 1), reader.log)
     check_names(ids.labels, "individual", lambda row: own.place(row + 1), reader.log)
 
     dialect = f", {SEPARATORS[table.separator]}-separated" if table.separator in SEPARATORS else ""
-    announce(reader, ids, len(markers), f"a table with markers in {markers_in}{dialect}")
+    announce(reader, ids, len(markers), f"{layout} with markers in {markers_in}{dialect}")
     if aside := own.header[1:] + places.header[1:]:
         reader.log.notes.append(f"Not read as calls: {listed(aside)}.")
+    about = {headings.key(heading): i for i, heading in enumerate(places.header) if i}
+    genetic_map = None
+    if chromosomes := [i for key, i in about.items() if key in headings.CHROMOSOME]:
+        positions = position_columns(["", *places.header[1:]])
+        genetic_map = map_from(places, markers, chromosomes[0], positions, reader)
+
     calls = table.take(rows, people)
-    about = {headings.key(heading): i for i, heading in enumerate(places.header)}
     if {"counted", "alt"} <= about.keys():  # PLINK's .traw
         low, high = (map(allele, places.column(about[key])) for key in ("alt", "counted"))
         pairs = list(zip(low, high, strict=True))
         genotypes = code_counts(calls, ids.labels, markers, pairs, reader)
+        genetic_map = genetic_map and replace(genetic_map, is_plink=True)
     else:
-        genotypes = code_table(calls, ids.labels, markers, reader)
-
-    genetic_map = None
-    chromosomes = [i for key, i in about.items() if key in headings.CHROMOSOME]
-    if chromosomes:
-        positions = position_columns(places.header)
-        genetic_map = map_from(places, markers, chromosomes[0], positions, reader)
+        genotypes = code_table(
+            calls, ids.labels, markers, reader, genetic_map=genetic_map, stated=stated, na=na
+        )
     records = [Records(ids, own.take(columns=slice(1, None)))] if about_people else []
     return GenotypeFile(genotypes, ids, genetic_map, records)
 
@@ -144,19 +165,6 @@ def _find_markers(table: Table, reader: Reader) -> str:
             "other files. Pass --markers-in rows or --markers-in columns."
         )
     return "columns"
-
-
-def _traits_at_edges(table: Table) -> Iterator[str]:
-    """The rows before and after the markers that hold several numbers which no call can be."""
-    rows = range(1, table.n_rows)
-    for edge in (rows, reversed(rows)):
-        for row in edge:
-            name, codes = table.word(row, 0), map(as_code, set(table.row(row)[1:]))
-            numbers = [float(code) for code in codes if NUMBER.fullmatch(code)]
-            if sum(not -1 <= number <= 2 for number in numbers) > 2:
-                yield name
-            elif headings.key(name) not in _ABOUT_PEOPLE:
-                break
 
 
 def _set_aside(

@@ -3,17 +3,19 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from qtlscan.errors import InputError
-from qtlscan.io.formats.found import name_unnamed
+from qtlscan.io.formats.genotype_file import report_renamed
 from qtlscan.io.ids import check_names
-from qtlscan.io.maps import map_from
+from qtlscan.io.maps import plink_map
 from qtlscan.io.reader import Reader
-from qtlscan.io.records import Records, with_header
+from qtlscan.io.records import PLINK_MISSING, Records
+from qtlscan.io.tables import headings
 from qtlscan.io.tables.source import Source
 from qtlscan.io.tables.table import Table
 from qtlscan.qtl.data.align import Ids
-from qtlscan.qtl.data.coding.alleles import Pair
-from qtlscan.qtl.data.genome import GeneticMap
+from qtlscan.qtl.data.positions import GeneticMap
 
 PEDIGREE = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]
 
@@ -30,10 +32,12 @@ def fields(source: Source, reader: Reader, widths: tuple[int, ...] = ()) -> Tabl
     return table
 
 
-def beside(source: Source, suffix: str, reader: Reader) -> Source:
-    if source.path is None or not sibling(source.path, suffix).is_file():
-        raise InputError(f"{source.name} needs a {suffix} file of the same name beside it.")
-    return reader.open(sibling(source.path, suffix))
+def beside(source: Source, reader: Reader, *suffixes: str) -> Source:
+    """The file of the same name with the first of these endings that exists."""
+    paths = [sibling(source.path, suffix) for suffix in suffixes] if source.path else []
+    if (path := next(filter(Path.is_file, paths), None)) is None:
+        raise InputError(f"{source.name} needs a {suffixes[0]} file of the same name beside it.")
+    return reader.open(path)
 
 
 def sibling(path: Path, suffix: str) -> Path:
@@ -42,27 +46,37 @@ def sibling(path: Path, suffix: str) -> Path:
     return next(filter(Path.is_file, choices), choices[0])
 
 
-def read_pedigree(table: Table, reader: Reader) -> tuple[Ids, list[Records]]:
-    """A .fam file, or the first six columns of a .ped or .raw."""
-    ids = Ids(table.name, table.column(1, 0), table.column(0, 0))
-    check_names(ids.labels, "individual", table.place, reader.log)
-    has_trait = not set(table.column(5, 0)) <= {"-9", "0", "NA"}
-    columns = [0, 2, 3, 4, 5] if has_trait else [0, 2, 3, 4]
-    own = with_header(table.take(columns=slice(6)), PEDIGREE).take(columns=columns)
-    return ids, [Records(ids, own, ["-9"], is_plink=True)]
+def read_pedigree(table: Table, reader: Reader, source: str) -> tuple[Ids, list[Records]]:
+    """A .fam file, or the first six columns of a .ped or .raw. GEMMA adds further traits."""
+    further = [f"PHENOTYPE{number}" for number in range(2, table.n_columns - 4)]
+    return read_samples(table.with_header(PEDIGREE + further), reader, source)
 
 
-def read_variants(
-    table: Table, reader: Reader, pairs: list[Pair] | None = None
-) -> tuple[list[str], GeneticMap]:
-    """A .bim or .map file: chromosome, name, perhaps cM, and bp."""
-    bp = min(table.n_columns - 1, 3)
-    markers = name_unnamed(table.column(1, 0), table.column(0, 0), table.column(bp, 0), pairs)
-    check_names(markers, "marker", table.place, reader.log)
-    positions: dict[int, str | None] = {3: "bp", 2: "cM"} if bp == 3 else {2: "bp"}
-    genetic_map = map_from(table, markers, 0, positions, reader, start=0)
-    # PLINK writes the human X as 23. A species with that many chromosomes mostly goes on past 26.
-    chromosomes = set(table.column(0, 0))
-    if "23" in chromosomes and not chromosomes & {"27", "X"}:
-        genetic_map = replace(genetic_map, x_names=["23"])
+def read_samples(table: Table, reader: Reader, source: str) -> tuple[Ids, list[Records]]:
+    """The same under a header, as in a .psam file. `source` names the genotypes."""
+    keys = [headings.key(heading) for heading in table.header]
+    if "iid" not in keys:
+        raise InputError(f"{table.name} has no column IID.")
+    families = table.column(keys.index("fid")) if "fid" in keys else None
+    ids = Ids(source, table.column(keys.index("iid")), families, "IID")
+    check_names(ids.labels, "individual", lambda row: table.place(row + 1), reader.log)
+
+    def is_filled(column: int) -> bool:
+        is_trait = keys[column] not in ("fid", "sid", "pat", "mat", "sex")
+        return not is_trait or not set(table.column(column)) <= {"-9", "0", "NA"}
+
+    own = table.take(columns=[c for c, key in enumerate(keys) if key != "iid" and is_filled(c)])
+    if "SEX" in own.header:
+        cells = own.cells.copy()
+        sexes = cells[:, own.header.index("SEX")]
+        sexes[np.asarray(own.words[sexes] == "0")] = 0  # An unknown sex is an empty cell.
+        own = replace(own, cells=cells)
+    return ids, [Records(ids, own, PLINK_MISSING, is_plink=True)]
+
+
+def read_variants(table: Table, reader: Reader) -> tuple[list[str], GeneticMap]:
+    """A .bim or .map file, or the first four columns of a .tped."""
+    genetic_map = plink_map(table, table.column(1, 0), reader)
+    markers = genetic_map.places.index.tolist()
+    report_renamed(reader, table.name, table.column(1, 0), markers)
     return markers, genetic_map

@@ -17,7 +17,7 @@ def read_raw(table: Table, reader: Reader) -> GenotypeFile:
     """Counts of the allele that ends each heading, as in rs1_A or rs1_A(/G)."""
     columns = [i for i, word in enumerate(table.header) if i > 5 and not word.endswith("_HET")]
     check_not_empty(table.name, table.n_rows - 1, len(columns))
-    ids, records = read_pedigree(table.take(slice(1, None), slice(6)), reader)
+    ids, records = read_pedigree(table.take(slice(1, None), slice(6)), reader, table.name)
     markers, pairs = [], []
     for heading in table.take([0], columns).header:
         marker, _, alleles = heading.rpartition("_")

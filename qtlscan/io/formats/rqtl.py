@@ -5,17 +5,16 @@ import numpy as np
 from qtlscan.io.codes import code_table
 from qtlscan.io.formats.genotype_file import GenotypeFile, announce
 from qtlscan.io.formats.rqtl_layout import has_chromosome_row, holds_calls
-from qtlscan.io.ids import check_names, check_not_empty
+from qtlscan.io.ids import check_names, check_not_empty, overlap
 from qtlscan.io.maps import map_from
 from qtlscan.io.reader import Reader
 from qtlscan.io.records import Records
 from qtlscan.io.tables import headings
 from qtlscan.io.tables.table import Table
-from qtlscan.qtl.data.align import Ids
-from qtlscan.qtl.data.coding.alphabets import Alphabet, as_code
+from qtlscan.qtl.data.align import Ids, loosely
+from qtlscan.qtl.data.coding.alphabets import MISSING_WORDS, NUMBER, as_code
 from qtlscan.qtl.data.log import find_name
-
-_X = ("X", "x")
+from qtlscan.qtl.data.positions import UNSTATED
 
 
 def read_rqtl(table: Table, reader: Reader) -> GenotypeFile:
@@ -34,8 +33,10 @@ def read_rqtl(table: Table, reader: Reader) -> GenotypeFile:
     own = table.take(slice(first_marker), [0, *range(table.n_columns)[people]]).transposed()
 
     id_columns = _id_columns(own, reader)
-    names = own.column(id_columns[0]) if id_columns else [str(i) for i in range(1, own.n_rows)]
-    ids, markers = Ids(table.name, names), places.column(0, 0)
+    ids = Ids.numbered(table.name, own.n_rows - 1, go_by_order=False)
+    if id_columns:
+        ids = Ids(table.name, own.column(id_columns[0]), heading=own.word(0, id_columns[0]))
+    names, markers = ids.names, places.column(0, 0)
     check_names(markers, "marker", places.place, reader.log)
     check_names(names, "individual", lambda row: own.place(row + 1, id_columns[0]), reader.log)
     announce(reader, ids, len(markers), f"R/qtl, markers in {'rows' if is_rotated else 'columns'}")
@@ -45,11 +46,8 @@ def read_rqtl(table: Table, reader: Reader) -> GenotypeFile:
             f"{table.name} has no id column, so individuals are numbered from 1."
         )
 
-    is_x = np.isin(places.column(1, 0), _X)
-    genotypes = code_table(
-        calls, names, markers, reader, stated=_backcross(calls, is_x), cross=True
-    )
-    genetic_map = map_from(places, markers, 1, {2: "cM"} if has_positions else {}, reader, 0, _X)
+    genetic_map = map_from(places, markers, 1, {2: UNSTATED} if has_positions else {}, reader, 0)
+    genotypes = code_table(calls, names, markers, reader, genetic_map=genetic_map, cross=True)
     phenotypes = own.take(columns=[i for i in range(own.n_columns) if i not in id_columns[:1]])
     return GenotypeFile(genotypes, ids, genetic_map, [Records(ids, phenotypes)])
 
@@ -80,21 +78,18 @@ def _id_columns(own: Table, reader: Reader) -> list[int]:
     keys = [headings.key(heading) for heading in own.header]
     titles = (headings.key(stated or "id"), "id")
     certain = [keys.index(title) for title in titles if title in keys]
-    likely = [
-        column
-        for column, heading in enumerate(own.header)
-        if headings.is_identifier(heading) and 2 * len(set(own.column(column))) > own.n_rows
-    ]
-    return certain + likely
 
+    def is_likely(column: int) -> bool:
+        heading, words = own.word(0, column), set(own.column(column))
+        codes = [code for code in map(as_code, words) if code not in MISSING_WORDS]
+        if 2 * len(words) <= own.n_rows or headings.is_identifier(heading):
+            return 2 * len(words) > own.n_rows
+        if len(codes) < len(words) or any(NUMBER.fullmatch(c) and "." in c for c in codes):
+            return False
+        # Beside a file of traits, R/qtl's one column before the markers holds the ids.
+        is_shared = loosely(heading) in reader.ids or not any(map(NUMBER.fullmatch, codes))
+        is_matched = 2 * overlap(words, reader.ids) > len(words) == own.n_rows - 1
+        return is_matched and is_shared if own.n_columns > 1 else is_shared or is_matched
 
-def _backcross(calls: Table, is_x: np.ndarray) -> Alphabet | None:
-    """In a backcross, B stands only for the hemizygous males, and is the other of two classes."""
-
-    def letters(rows: np.ndarray) -> set[str]:
-        counts = calls.take(np.flatnonzero(rows)).counts()
-        return {as_code(word) for word in calls.words[counts > 0]} & set("AHBCD")
-
-    if "B" in letters(is_x) and letters(~is_x) == {"A", "H"}:
-        return Alphabet({"A": -1, "H": 1, "B": 1})
-    return None
+    likely = filter(is_likely, range(own.n_columns))
+    return certain + sorted(likely, key=lambda c: not headings.is_identifier(own.word(0, c)))

@@ -18,10 +18,11 @@ from qtlscan.io.tables.table import Table
 from qtlscan.io.tables.values import Vocabulary
 from qtlscan.qtl.data.align import Ids
 from qtlscan.qtl.data.coding.alphabets import Alphabet, as_code
-from qtlscan.qtl.data.genome import GeneticMap
 from qtlscan.qtl.data.log import find_name
+from qtlscan.qtl.data.positions import GeneticMap
 
-_TWO_CLASSES = ("bc", "riself", "risib", "dh", "haploid")
+_INBRED = ("riself", "risib", "dh", "haploid")
+_TWO_CLASSES = ("bc", *_INBRED)
 _THREE_CLASSES = ("f2", "f2pk", "ail")
 _SEXES = {
     "f": "female",
@@ -36,7 +37,7 @@ _SEXES = {
 def read_rqtl2(control: Control) -> GenotypeFile:
     reader, cross_type = control.reader, control.word("crosstype").casefold()
     table = _side_by_side(control.tables("geno"), control.name, reader).transposed()
-    ids, markers = Ids(table.name, table.header[1:]), table.column(0)
+    ids, markers = Ids(table.name, table.header[1:], heading=table.word(0, 0)), table.column(0)
     check_not_empty(table.name, len(ids.names), len(markers))
     check_names(markers, "marker", lambda row: table.place(row + 1), reader.log)
     announce(reader, ids, len(markers), f"R/qtl2, cross type {cross_type or 'not stated'}")
@@ -47,8 +48,11 @@ def read_rqtl2(control: Control) -> GenotypeFile:
         )
     na = control.words("na.strings")
     calls = table.take(slice(1, None), slice(1, None))
-    alphabet = None if reader.options.coding else _alphabet(control, cross_type)
-    genotypes = code_table(calls, ids.names, markers, reader, stated=alphabet, na=na)
+    alphabet = None if reader.options.coding else _alphabet(control, cross_type, calls)
+    genetic_map = _map(control, markers)
+    genotypes = code_table(
+        calls, ids.names, markers, reader, genetic_map=genetic_map, stated=alphabet, na=na
+    )
 
     records = [
         Records(
@@ -65,16 +69,14 @@ def read_rqtl2(control: Control) -> GenotypeFile:
         design["direction"] = {
             i: {"0": 0.0, "1": 1.0}.get(d, np.nan) for i, d in directions.items()
         }
-    return GenotypeFile(
-        genotypes, ids, _map(control, markers), records, cross_type or None, design=design
-    )
+    return GenotypeFile(genotypes, ids, genetic_map, records, cross_type or None, design=design)
 
 
 def _ids(table: Table, reader: Reader) -> Ids:
     check_names(
         table.column(0), "individual", lambda row: table.place(row + 1), reader.log, unique=False
     )
-    return Ids(table.name, table.column(0))
+    return Ids(table.name, table.column(0), heading=table.word(0, 0))
 
 
 def _side_by_side(tables: list[Table], name: str, reader: Reader) -> Table:
@@ -95,9 +97,9 @@ def _side_by_side(tables: list[Table], name: str, reader: Reader) -> Table:
     return Table(f"{name} (its geno files joined)", vocabulary.words, cells, lines)
 
 
-def _alphabet(control: Control, cross_type: str) -> Alphabet | None:
+def _alphabet(control: Control, cross_type: str, calls: Table) -> Alphabet | None:
     """With two classes, 2 is the other one. In an intercross, 4 and 5 are partly known."""
-    numbers = {as_code(code): number for code, number in control.mapping("genotypes").items()}
+    numbers = control.mapping("genotypes")
     if not set(numbers.values()) <= set("012345"):
         raise InputError(f'{control.name}: each of "genotypes" should be a number from 1 to 5.')
     if not numbers:
@@ -106,14 +108,16 @@ def _alphabet(control: Control, cross_type: str) -> Alphabet | None:
     has_third = "3" in numbers.values()
     if cross_type == "bc" or (not has_third and cross_type not in _THREE_CLASSES):
         values["2"] = 1
-    elif cross_type in _TWO_CLASSES:
-        raise InputError(
-            f'{control.name}: a "{cross_type}" cross has the genotypes 1 and 2, but 3 is listed. '
-            "Give the second homozygote a 2, or change the crosstype."
-        )
-    return Alphabet(
-        {code: values.get(numbers[code]) for code in sorted(numbers, key=numbers.__getitem__)}
-    )
+    meanings = {
+        word: values.get(numbers[word]) for word in sorted(numbers, key=numbers.__getitem__)
+    }
+    if cross_type in _INBRED and not has_third:
+        # Lines that are not quite inbred keep a few heterozygotes, which such a file cannot list.
+        ends = [word for word in meanings if meanings[word] is not None]
+        hets = {"H", as_code("".join(word[0] for word in ends if word))}
+        hets -= set(map(as_code, [*meanings, *control.words("na.strings")]))
+        meanings |= {word: 0 for word in calls.words[calls.counts() > 0] if as_code(word) in hets}
+    return Alphabet.declared(meanings)
 
 
 def _map(control: Control, markers: list[str]) -> GeneticMap | None:
@@ -122,7 +126,7 @@ def _map(control: Control, markers: list[str]) -> GeneticMap | None:
         if parts := [read_map(t, markers, control.reader, unit) for t in control.tables(key)]:
             places = pd.concat([part.places for part in parts])
             check_names(places.index.tolist(), "marker", lambda _: control.name, control.reader.log)
-            return replace(parts[0], places=places, x_names=control.words("x_chr"))
+            return replace(parts[0], places=places, x_names=tuple(control.words("x_chr")))
     return None
 
 

@@ -1,30 +1,32 @@
 """VCF, by its GT field or its DS field."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from qtlscan.common.text import clipped, counted, listed
-from qtlscan.core.arrays import compiled
 from qtlscan.errors import InputError
 from qtlscan.io.calls import code_alleles, compact, refuse_strays
 from qtlscan.io.counts import code_counts
-from qtlscan.io.formats.genotype_file import GenotypeFile, announce, name_unnamed
-from qtlscan.io.ids import check_names, check_not_empty
+from qtlscan.io.formats.genotype_file import GenotypeFile, announce, report_renamed
+from qtlscan.io.formats.vcf_fields import NO_QUALITY, NO_READS, PLOIDY, one_field
+from qtlscan.io.ids import check_names, check_not_empty, distinct_names
 from qtlscan.io.maps import map_from
 from qtlscan.io.reader import Reader
 from qtlscan.io.tables.source import Source
-from qtlscan.io.tables.split import Bytes
 from qtlscan.io.tables.table import Table
 from qtlscan.io.tables.text import read_text
 from qtlscan.qtl.data.align import Ids
 from qtlscan.qtl.data.coding.alleles import Call, Site, against_reference
+from qtlscan.qtl.data.log import Log
 from qtlscan.qtl.data.study import Genotypes
 
 _CHROM, _POS, _ID, _REF, _ALT, _QUAL, _FILTER, _INFO, _FORMAT, _SAMPLES = range(10)
-_TAB, _COLON, _DOT = b"\t:."
-_CALL = re.compile(r"[/|]?(\d{1,4}|\.)(?:[/|](\d{1,4}|\.))?", re.ASCII)
+_CALL = re.compile(r"[/|]?(?:\d{1,4}|\.)(?:[/|](?:\d{1,4}|\.)){0,15}", re.ASCII)
 
 
 def is_vcf(source: Source) -> bool:
@@ -48,7 +50,8 @@ def read_vcf(source: Source, reader: Reader) -> GenotypeFile:
         [ref.upper(), *([""] if alt == "." else alt.upper().split(","))]
         for ref, alt in zip(table.column(_REF), table.column(_ALT), strict=True)
     ]
-    markers = name_unnamed(table.column(_ID), table.column(_CHROM), table.column(_POS), alleles)
+    markers = distinct_names(table.column(_ID), table.column(_CHROM), table.column(_POS), alleles)
+    report_renamed(reader, source.name, table.column(_ID), markers)
     check_names(markers, "marker", lambda row: table.place(row + 1), reader.log)
     announce(reader, ids, len(markers), f"VCF, field {field}; ALT counts +1")
     for column, fine, fact in (
@@ -62,7 +65,8 @@ def read_vcf(source: Source, reader: Reader) -> GenotypeFile:
 
     cells = table.take(slice(1, None), slice(_SAMPLES, None))
     if field == "DS":
-        genotypes = code_counts(cells, ids.names, markers, [(a[0], a[1]) for a in alleles], reader)
+        pairs = [(named[0], named[1]) for named in alleles]
+        genotypes = code_counts(_as_diploid(cells, reader), ids.names, markers, pairs, reader)
     else:
         genotypes = _code_calls(cells, ids.names, markers, alleles, reader)
     return GenotypeFile(genotypes, ids, map_from(table, markers, _CHROM, {_POS: "bp"}, reader))
@@ -73,20 +77,26 @@ def _code_calls(
 ) -> Genotypes:
     tally = cells.counts()
     kinds, words = compact(cells, tally)
-    numbers: list[tuple[int, int] | None] = []
-    strays, haploid, halves = [], 0, 0
+    numbers: list[tuple[int, ...] | None] = []
+    strays, cases = [], Counter[str]()
     for number, word in zip(np.flatnonzero(tally).tolist(), words, strict=True):
-        found = _CALL.fullmatch("." if word in reader.options.missing_in("genotypes") else word)
-        first, second = (found[1], found[2] or found[1]) if found else (".", ".")
-        numbers.append(None if "." in (first, second) else (int(first), int(second)))
-        strays += [] if found else [number]
-        haploid += int(tally[number]) * word.isdigit()
-        halves += int(tally[number]) * ([first, second].count(".") == 1)
-    refuse_strays(cells, strays, markers, ids, reader, "is not a haploid or diploid call.")
-    if haploid:
-        reader.log.notes.append(f"{counted(haploid, 'haploid call')} coded as homozygous.")
-    if halves:
-        reader.log.warnings.append(f"{cells.name}: {counted(halves, 'half call')} became missing.")
+        text = word.rstrip(NO_READS + NO_QUALITY)
+        text = "." if text in reader.options.missing_in("genotypes") else text
+        strays += [] if _CALL.fullmatch(text) else [number]
+        copies = re.findall(r"\d+|\.", text) if _CALL.fullmatch(text) else ["."]
+        is_called = "." not in copies
+        is_unread = is_called and word.endswith(NO_READS)
+        whole = copies * 2 if len(copies) == 1 else copies
+        numbers.append(tuple(map(int, whole)) if is_called and not is_unread else None)
+        for case, holds in {
+            "haploid": is_called and len(copies) == 1,
+            "half": not is_called and set(copies) != {"."},
+            "unread": is_unread,
+            "doubtful": word.endswith(NO_QUALITY) and set(copies) == {"0"},
+        }.items():
+            cases[case] += int(tally[number]) * holds
+    refuse_strays(cells, strays, markers, ids, reader, "is not a call.")
+    _report(cells.name, cases, reader.log)
 
     def site(row: int) -> Site:
         named = alleles[row]
@@ -99,11 +109,48 @@ def _code_calls(
                     f'{cells.place(row)}, marker {markers[row]}: the call "{words[kind]}" has an '
                     f"allele that REF and ALT ({listed(filter(None, named))}) do not list."
                 )
-            return named[pair[0]], named[pair[1]]
+            return tuple(named[number] for number in pair)
 
         return Site(named, kinds[row], call)
 
     return code_alleles(cells.name, ids, markers, site, against_reference, reader)
+
+
+def _report(source: str, cases: Counter[str], log: Log) -> None:
+    if cases["haploid"]:
+        log.notes.append(f"{counted(cases['haploid'], 'haploid call')} coded as homozygous.")
+    if cases["half"]:
+        log.warnings.append(f"{source}: {counted(cases['half'], 'half call')} became missing.")
+    if cases["unread"]:
+        log.warnings.append(
+            f"{source}: {counted(cases['unread'], 'call')} with no reads (DP and GQ are 0) became "
+            "missing."
+        )
+    if cases["doubtful"]:
+        log.warnings.append(
+            f"{source}: {counted(cases['doubtful'], 'call')} of REF with no reads (DP is 0) and no "
+            "GQ, used as written. Unless they are imputed, `bcftools +setGT` can make them missing."
+        )
+
+
+def _as_diploid(cells: Table, reader: Reader) -> Table:
+    """Dosages on the scale from 0 to 2, where GT shows a haploid or polyploid call."""
+    marked = np.flatnonzero([PLOIDY in word for word in cells.words])
+    if not len(marked):
+        return cells
+    parts = np.array([word.split(PLOIDY)[:2] for word in cells.words[marked]], object)
+    dosages, ploidy = (np.asarray(pd.to_numeric(part, errors="coerce"), float) for part in parts.T)
+    if (dosages[ploidy == 1] > 1).any():  # Some programs double a haploid's dosage themselves.
+        ploidy[ploidy == 1] = 2
+    if reader.options.coding:  # The user's range holds for the numbers as they are written.
+        ploidy[:] = 2
+    words = cells.words.copy()
+    scaled = (2 * dosages / ploidy).astype(str).astype(object)
+    words[marked] = np.where(np.isnan(dosages), parts[:, 0], scaled)
+    if n_scaled := int(cells.counts()[marked[(ploidy != 2) & ~np.isnan(dosages)]].sum()):
+        told = counted(n_scaled, "dosage")
+        reader.log.notes.append(f"{told} of haploid or polyploid calls scaled to run from 0 to 2.")
+    return replace(cells, words=words)
 
 
 def _lines(block: bytes) -> Iterator[list[bytes]]:
@@ -145,24 +192,6 @@ def _trimmed(source: Source, field: str) -> Iterator[bytes]:
                 if wanted not in keys:
                     parts[_FORMAT:] = [b"."] * (parts[_SAMPLES].count(b"\t") + 2)
                 elif b":" in parts[_SAMPLES] or len(keys) > 1:
-                    samples = np.frombuffer(parts[_SAMPLES], np.uint8)
-                    parts[_FORMAT:] = wanted, _keep_field(samples, keys.index(wanted)).tobytes()
+                    parts[_FORMAT:] = wanted, one_field(parts[_SAMPLES], keys, wanted)
             lines.append(b"\t".join(parts))
         yield b"\n".join(lines) + b"\n"
-
-
-@compiled
-def _keep_field(samples: Bytes, wanted: int) -> Bytes:
-    """One field of each sample. A sample may drop its last fields, which are then missing."""
-    kept = np.empty(2 * len(samples) + 2, np.uint8)
-    size = field = 0
-    for at in range(len(samples) + 1):
-        if at == len(samples) or samples[at] == _TAB:
-            if field < wanted:
-                kept[size], size = _DOT, size + 1
-            kept[size], size, field = _TAB, size + 1, 0
-        elif samples[at] == _COLON:
-            field += 1
-        elif field == wanted:
-            kept[size], size = samples[at], size + 1
-    return kept[: size - 1]

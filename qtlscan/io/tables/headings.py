@@ -2,6 +2,8 @@
 
 import re
 
+from qtlscan.qtl.data.positions import UNSTATED
+
 ID = frozenset({"id", "iid"})
 INDIVIDUAL = ID | {
     *("individual", "individualid", "ind", "indiv", "sample", "sampleid", "samplename", "taxa"),
@@ -11,9 +13,9 @@ MARKER = frozenset(
     {"marker", "markers", "markerid", "markername", "snp", "snpid", "rs", "rsid", "locus"}
 )
 CHROMOSOME = frozenset({"chr", "chrom", "chromosome", "lg", "linkagegroup"})
-_UNITS = {"bp": "bp", "kb": "kb", "mb": "Mbp", "mbp": "Mbp", "cm": "cM"}
+_UNITS = {"bp": "bp", "kb": "kb", "mb": "Mbp", "mbp": "Mbp", "cm": "cM", "morgans": "M"}
 UNIT_OF_POSITION = {
-    **dict.fromkeys(("pos", "position")),
+    **dict.fromkeys(("pos", "position"), UNSTATED),
     **{
         prefix + spelling: unit
         for spelling, unit in _UNITS.items()
@@ -21,15 +23,24 @@ UNIT_OF_POSITION = {
     },
     "start": "bp",
 }
-ALLELES = frozenset({"alleles", "ref", "alt", "counted", "strand"})
+ALLELES = frozenset({"alleles", "ref", "alt", "counted", "strand", "allele1", "allele2"})
+QUALITY = frozenset({"maf", "callrate", "missingrate", "pic", "rsq", "info", "qual"})
 DIRECTION = frozenset({"pgm", "crossdirection"})
-PEDIGREE = frozenset({"sex", "gender", "fid"}) | DIRECTION
-DESIGN = PEDIGREE | {
-    *("family", "rep", "replicate", "block", "plot", "batch", "cage", "env", "environment", "year"),
-    *("date", "dob", "birthdate", "plate", "location", "trial"),
+SEX = frozenset({"sex", "gender"})
+PEDIGREE = SEX | DIRECTION | {"fid"}
+ENVIRONMENT = frozenset(
+    {"env", "envt", "environment", "location", "loc", "site", "year", "season", "trial"}
+)
+REPLICATE = frozenset({"rep", "replicate", "block", "plot"})
+DESIGN = (PEDIGREE | ENVIRONMENT | REPLICATE) | {
+    *("family", "batch", "cage", "date", "dob", "birthdate", "plate"),
 }
-TRAIT_NAMES = frozenset({"trait", "traitname", "variable", "phenotype", "measure"})
-"""What heads the traits' names in a long table, which has one value a row."""
+TRAIT_NAMES = frozenset(
+    {"trait", "traits", "traitname", "traitid", "variable", "variablename", "phenotype"}
+    | {"measure", "character", "parameter", "name", "key", "gene", "probe"}
+)
+VALUE = frozenset({"value", "values", "val", "traitvalue", "measurement", "result"})
+"""These two head the traits' names and their values in a long table."""
 REMARKS = frozenset({"note", "notes", "comment", "comments", "remark", "remarks"})
 KNOWN = INDIVIDUAL | MARKER | CHROMOSOME | {"fid"}
 
@@ -42,3 +53,11 @@ def is_identifier(heading: str) -> bool:
 def key(heading: str) -> str:
     """`Position (cM)` is `positioncm`, and `#IID` is `iid`."""
     return re.sub(r"[\s#_.()\[\]-]", "", heading).casefold()
+
+
+def unit_of(heading: str) -> str | None:
+    """Of a column of positions, such as `pos`, `Mb_mm10` or `Genetic distance (cM)`."""
+    if key(heading) in UNIT_OF_POSITION:
+        return UNIT_OF_POSITION[key(heading)]
+    words = re.findall("[a-z]+", heading.casefold())
+    return next((_UNITS[word] for word in words if word in _UNITS), None)

@@ -11,11 +11,13 @@ import pandas as pd
 from qtlscan.core.arrays import Bools, Floats
 from qtlscan.errors import InputError
 from qtlscan.io.tables.table import Table
-from qtlscan.qtl.data.coding.alphabets import MISSING_WORDS, NUMBER, as_code
+from qtlscan.qtl.data.coding.alphabets import MISSING_WORDS, NUMBER, as_code, in_ascii
 
 _COMMA_TO_POINT = str.maketrans(",.", ".,")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[,' \u2009\u202f\u2019]\d{3})+(?:\.\d*)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_PLAIN = re.compile(rf"(?:(?:{NUMBER.pattern}|NA|)\n)*+", re.ASCII)
+_CLEAR_POINT = re.compile(r"(?m)\.(?!\d{3}$)|^[+-]?0\.")
 
 
 @dataclass(frozen=True)
@@ -33,11 +35,14 @@ def read_numbers(
 ) -> Numbers:
     """The cells from row `start` on. `na` holds extra words for a missing value."""
     index, distinct = pd.factorize(table.cells[start:, column])
-    words = [word.replace("\N{MINUS SIGN}", "-") for word in table.words[distinct]]
+    words = list(map(in_ascii, table.words[distinct]))
     if decimal == "comma" and _has_points_only(words, table):
         decimal = "point"
-    comma = (decimal or _decimal_mark(words, table, column)) == "comma"
-    values = np.array([_number(word, comma) for word in words], float)
+    if decimal != "comma" and _are_plain(words):
+        values = np.array([float(word) if word not in ("", "NA") else np.nan for word in words])
+    else:
+        comma = (decimal or _decimal_mark(words, table, column)) == "comma"
+        values = np.array([_number(word, comma) for word in words], float)
     stray = ~np.isfinite(values)
     extra = {as_code(word) for word in na}
     declared = np.isin(values, [float(word) for word in extra if NUMBER.fullmatch(word)])
@@ -48,6 +53,12 @@ def read_numbers(
             stray[i], declared[i] = False, True
     values[stray | declared] = np.nan
     return Numbers(values[index], stray[index], declared[index])
+
+
+def _are_plain(words: list[str]) -> bool:
+    """The usual column, judged in one pass: it has only numbers, and no doubt about their mark."""
+    text = "\n".join(words) + "\n"
+    return bool(_PLAIN.fullmatch(text) and ("." not in text or _CLEAR_POINT.search(text)))
 
 
 def _number(word: str, comma: bool) -> float:

@@ -64,6 +64,11 @@ class Source:
         with self.open() as file:
             return file.read(256)
 
+    @property
+    def is_wide_text(self) -> bool:
+        """Whether it is UTF-16 or the like, whose letters have zero bytes."""
+        return bool(_wide_encoding(self.magic) or self.encoding)
+
     @cached_property
     def head(self) -> bytes:
         """The first lines of text."""
@@ -81,7 +86,7 @@ class Source:
             if b"\0" in piece:
                 raise InputError(
                     f"{self.name} is not text, nor a format that qtlscan reads. "
-                    "Export it as CSV, VCF or PLINK 1 files, plain or packed by gzip."
+                    "Export it as CSV, plain or packed by gzip."
                 )
             rest += piece
             if len(rest) > MAX_LINE:

@@ -1,5 +1,6 @@
 """A rectangle of words that knows where each of them stood in its file."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -31,6 +32,8 @@ class Table:
     empty_rows: tuple[int, ...] = ()
     """The lines that held separators alone."""
     is_transposed: bool = False
+    cell_lines: Ints | None = None
+    """The file's line for each cell, in a table whose rows were put together from several."""
 
     @property
     def n_rows(self) -> int:
@@ -56,16 +59,31 @@ class Table:
 
     def place(self, row: int, column: int = 0) -> str:
         line = self.lines[column if self.is_transposed else row]
+        line = line if self.cell_lines is None else self.cell_lines[row, column]
         return f"{self.name}, {'line' if self.separator else 'row'} {line}"
 
     def transposed(self) -> "Table":
-        return replace(self, cells=self.cells.T, is_transposed=not self.is_transposed)
+        lines = None if self.cell_lines is None else self.cell_lines.T
+        return replace(
+            self, cells=self.cells.T, is_transposed=not self.is_transposed, cell_lines=lines
+        )
+
+    def with_header(self, header: Sequence[str]) -> "Table":
+        """With one more row on top."""
+        cells = np.vstack([np.arange(len(header)) + len(self.words), self.cells])
+        lines = self.lines if self.is_transposed else np.append(self.lines[:1], self.lines)
+        words = np.append(self.words, np.array(header, object))
+        return replace(self, words=words, cells=cells, lines=lines, cell_lines=None)
+
+    def with_first_column(self, words: Sequence[str]) -> "Table":
+        return self.transposed().with_header(words).transposed()
 
     def take(self, rows: ArrayLike | slice = ALL, columns: ArrayLike | slice = ALL) -> "Table":
         """Some rows and columns, without a copy where they follow one another."""
         down, across = _as_slice(rows), _as_slice(columns)
         lines = self.lines[across if self.is_transposed else down]
-        return replace(self, cells=self.cells[down][:, across], lines=lines)
+        each = None if self.cell_lines is None else self.cell_lines[down][:, across]
+        return replace(self, cells=self.cells[down][:, across], lines=lines, cell_lines=each)
 
     def counts(self) -> Ints:
         """How often each word occurs."""

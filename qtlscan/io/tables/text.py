@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 
 from qtlscan.common.text import clipped
 from qtlscan.errors import InputError
@@ -25,11 +25,10 @@ def read_text(
     blocks: Iterable[bytes] | None = None,
 ) -> Table:
     """`blocks` stands in for the file's text where a format has to trim it first."""
-    separator = _stated(separator) if separator else _detect_separator(source.head)
+    separator = _stated(separator) if separator else _detect_separator(_hashed(source.head, source))
     blocks = source.blocks() if blocks is None else blocks
     if source.comment:
-        comment = re.compile(b"(?m)^" + re.escape(source.comment.encode(errors="replace")))
-        blocks = (comment.sub(b"## ", block) for block in blocks)
+        blocks = (_hashed(block, source) for block in blocks)
     rows = split(blocks, separator, source.name)
     if rows.legacy_word:
         log.warnings.append(
@@ -37,6 +36,22 @@ def read_text(
             f'If "{clipped(rows.legacy_word)}" looks wrong, pass its --encoding.'
         )
     return as_table(rows, source.name, separator, expected, log)
+
+
+def _hashed(text: bytes, source: Source) -> bytes:
+    """With ## in place of the file's own mark for a comment."""
+    mark = re.escape(source.comment.encode(errors="replace"))
+    return re.sub(rb'(?<![^\r\n])"?' + mark, b"## ", text) if mark else text
+
+
+def read_lines(source: Source) -> Iterator[tuple[int, str]]:
+    """Each line with its number, for a format that is no table."""
+    lines = (line for block in source.blocks() for line in block.splitlines())
+    for number, line in enumerate(lines, 1):
+        try:
+            yield number, line.decode().strip(" \t\x1a")
+        except UnicodeDecodeError:
+            yield number, line.decode("cp1252", "replace").strip(" \t\x1a")
 
 
 def _stated(separator: str) -> str:

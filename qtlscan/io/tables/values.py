@@ -1,7 +1,7 @@
 """Tables from values in memory: a data frame, or a sheet's cells."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,14 @@ def as_word(value: object) -> str:
     if isinstance(value, (bool, np.bool_)):
         return str(int(value))
     return "" if value is None or value is pd.NA else clean(str(value))
+
+
+def rows_table(name: str, rows: Sequence[Sequence[str]], lines: Sequence[int]) -> Table:
+    """From rows of one length, which a format has put together from the text at these lines."""
+    codes, distinct = pd.factorize(np.array([word for row in rows for word in row], object))
+    vocabulary = Vocabulary()
+    cells = vocabulary.number(distinct)[codes].reshape(len(rows), -1)
+    return Table(name, vocabulary.words, cells, np.array(lines), " ")
 
 
 def frame_table(frame: pd.DataFrame, name: str) -> Table:

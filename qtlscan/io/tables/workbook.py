@@ -1,5 +1,6 @@
 """Excel and OpenDocument workbooks."""
 
+import hashlib
 import io
 import re
 from collections.abc import Collection, Iterator
@@ -8,6 +9,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from qtlscan.common.text import counted, listed
+from qtlscan.core.limits import machine_memory
 from qtlscan.errors import InputError
 from qtlscan.io.tables.shape import as_table
 from qtlscan.io.tables.source import BLOCK, ZIP, Source
@@ -17,6 +19,9 @@ from qtlscan.io.tables.values import Vocabulary
 from qtlscan.qtl.data.log import Log, find_name
 
 MAX_SHEET_CELLS = 100_000_000
+_BYTES_A_CELL = 100
+"""In the loader's rectangle, its copy as Python's lists, and our own."""
+_TABLE_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)([\s/>][^<]*)")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _SHEET_NAMES = {
     "genotypes": "geno|calls|^markers?$|^snps?$",
@@ -45,12 +50,18 @@ class Workbook:
                 f"{source.name} has {counted(len(errors), 'cell')} with an error such as #DIV/0!, "
                 f"read as missing: {listed(errors)}."
             )
+        if "content.xml" in members:
+            _survey_open_document(members["content.xml"])
         with source.open() as file:
             data = io.BytesIO(file.read())
         with self._reading():
             book = CalamineWorkbook.from_filelike(data)
             sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
         self._sheets = {name: sheet for name, sheet in sheets.items() if sheet.height}
+
+    @property
+    def sheet_names(self) -> list[str]:
+        return list(self._sheets)
 
     def named_for(self, role: str) -> str | None:
         """The one sheet whose name says that it holds `role`."""
@@ -75,6 +86,10 @@ class Workbook:
     def table(self, sheet: str, expected: Collection[str] | None) -> Table:
         with self._reading():
             values = self._sheets[sheet].to_python(skip_empty_area=False)
+        if len(self._sheets) > 1 and (whole := self._log.checksums.get(self._source.name)):
+            # Two runs on different sheets of one file have different inputs.
+            digest = hashlib.sha256(f"{whole}:{sheet}".encode()).hexdigest()
+            self._log.checksums[f"{self._source.name}:{sheet}"] = digest
         vocabulary = Vocabulary()
         cells = np.concatenate([vocabulary.number(row) for row in values])
         widths = np.array([len(row) for row in values], np.int32)
@@ -109,9 +124,37 @@ def _survey(sheet: Source) -> list[str]:
                 width = max(width, sum((c - 64) * 26**i for i, c in enumerate(letters[::-1])))
             height, tail = max([height, *(int(row) for _, row in found)]), piece[-256:]
             errors |= dict.fromkeys(re.findall(rb' r="([A-Z]+\d+)"[^>]{0,40} t="e"', text))
-    if height * width > MAX_SHEET_CELLS:
-        raise InputError(
-            f"{sheet.name} spans {height:,} rows and {width:,} columns, more than the limit of "
-            f"{MAX_SHEET_CELLS:,} cells. Save it as CSV."
-        )
+    _check_size(sheet.name, height, width)
     return [cell.decode() for cell in errors]
+
+
+def _survey_open_document(content: Source) -> None:
+    """The same guard for OpenDocument, where one tag can stand for a million empty rows."""
+    height = width = row = column = 0
+    with content.open() as file:
+        rest = b""
+        while piece := file.read(BLOCK):
+            text, bracket, rest = (rest + piece).rpartition(b"<")
+            rest = (bracket + rest)[-BLOCK:]
+            for tag, attributes in _TABLE_TAG.findall(text):
+                repeated = re.search(rb"""-repeated=["'](\d{1,12})""", attributes)
+                count = int(repeated[1]) if repeated else 1
+                if tag == b"table":
+                    height = width = row = 0
+                elif tag == b"table-row":
+                    row, column = row + count, 0
+                else:
+                    column += count
+                    if b"value" in attributes:
+                        height, width = row, max(width, column)
+                        _check_size(content.name, height, width)
+
+
+def _check_size(name: str, height: int, width: int) -> None:
+    cells = height * width
+    if cells > MAX_SHEET_CELLS or (cells > 1e6 and cells * _BYTES_A_CELL > machine_memory()):
+        raise InputError(
+            f"{name} spans {height:,} rows and {width:,} columns, more than the limit of "
+            f"{MAX_SHEET_CELLS:,} cells or than memory holds. Delete any stray cell far from the "
+            "table, or save it as CSV."
+        )

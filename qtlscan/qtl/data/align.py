@@ -25,6 +25,22 @@ class Ids:
     source: str
     names: Sequence[str]
     families: Sequence[str] | None = None
+    heading: str = ""
+    """Of the column that holds them, if it has one."""
+    are_numbered: bool = False
+    """Whether the file has no ids, so that its individuals were numbered from 1."""
+    go_by_order: bool = False
+    """Whether the format pairs a trait file's rows with its individuals by their order."""
+
+    @classmethod
+    def numbered(cls, source: str, count: int, *, go_by_order: bool = True) -> "Ids":
+        names = [str(number) for number in range(1, count + 1)]
+        return cls(source, names, are_numbered=True, go_by_order=go_by_order)
+
+    def __str__(self) -> str:
+        unheaded = "the row numbers" if self.are_numbered else "the ids"
+        column = f'column "{self.heading}"' if self.heading else unheaded
+        return f"{column} of {self.source}"
 
     @property
     def full_names(self) -> list[str]:

@@ -1,9 +1,7 @@
 """Placing markers on a map, and sorting them by it."""
 
-import re
 from collections import Counter
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,94 +9,71 @@ import pandas as pd
 from qtlscan.common.text import counted, listed
 from qtlscan.errors import InputError
 from qtlscan.qtl.data.align import match, select
+from qtlscan.qtl.data.chromosomes import chromosome_order, plain_name
 from qtlscan.qtl.data.log import Log
+from qtlscan.qtl.data.positions import GeneticMap, settle_positions, struck_out
+from qtlscan.qtl.data.sex_linkage import presumed_x
 from qtlscan.qtl.data.study import Genotypes
 
-_ROMAN = {
-    "X" * tens + units: 10 * tens + value
-    for tens in range(4)
-    for value, units in enumerate(["", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX"])
-}
 
+def place_markers(
+    genotypes: Genotypes, genetic_map: GeneticMap, log: Log, *, unit: str | None, x: str | None
+) -> Genotypes:
+    """Sort by chromosome and position. Ties keep the map's order, and unmapped markers go last.
 
-@dataclass(frozen=True)
-class GeneticMap:
-    source: str
-    places: pd.DataFrame
-    """Indexed by marker: `chr`, `pos`, and `cm` where the genetic position is known."""
-    unit: str | None
-    x_names: Collection[str] | None = None
-    """The X chromosome's names, where the format fixes them."""
-
-
-def place_markers(genotypes: Genotypes, genetic_map: GeneticMap, log: Log) -> Genotypes:
-    """Sort by chromosome and position. Ties keep the map's order, and unmapped markers go last."""
-    names, places = genotypes.markers.index.tolist(), genetic_map.places
-    row = match(names, places.index.tolist(), str.casefold)
+    `unit` and `x` are what the user says of the positions and of the X chromosome.
+    """
+    names, source = genotypes.markers.index.tolist(), genetic_map.source
+    row = match(names, genetic_map.places.index.tolist(), str.casefold)
     if (row < 0).all():
         raise InputError(
-            f"{genetic_map.source} names none of the genotyped markers: it has "
-            f"{listed(places.index, 4)}, and the genotypes have {listed(names, 4)}."
+            f"{source} names none of the genotyped markers: it has "
+            f"{listed(genetic_map.places.index, 4)}, and the genotypes have {listed(names, 4)}."
         )
-    found = places.reset_index(drop=True).reindex(row).set_axis(genotypes.markers.index)
-    chromosome = found["chr"].fillna("")
-    order = chromosome_order(set(chromosome) - {""})
-    x_names = _x_names(order) if genetic_map.x_names is None else genetic_map.x_names
-    markers = genotypes.markers.assign(
-        chr=chromosome, pos=found["pos"], cm=found["cm"], x=chromosome.isin(list(x_names))
-    )
-    rank = chromosome.map({name: i for i, name in enumerate([*order, ""])})
+    places, unit = settle_positions(genetic_map, unit, log)
+    own = places.reset_index(drop=True).reindex(row).set_axis(genotypes.markers.index)
+    chromosome = own["chr"].fillna("")
+    is_x = chromosome.isin(presumed_x(genetic_map, x))
+    markers = genotypes.markers.assign(chr=chromosome, pos=own["pos"], cm=own["cm"], x=is_x)
+    is_struck = (row >= 0) & places.index.isin(struck_out(genetic_map))[row]
+    if is_struck.all():
+        raise InputError(f"{source}: every position is negative, which tells PLINK to skip it.")
+    if is_struck.any():
+        log.warnings.append(
+            f"{source}: left out {counted(int(is_struck.sum()), 'marker')} with a negative "
+            f"position, as PLINK does: {listed(markers.index[is_struck])}."
+        )
 
-    unit = f"positions in {genetic_map.unit}" if genetic_map.unit else "no positions"
+    order = chromosome_order(set(chromosome) - {""})
     unused = len(places) - int((row >= 0).sum())
     log.notes.append(
-        f"Map: {counted(len(order), 'chromosome')}, {unit}, from {genetic_map.source}"
+        f"Map: {counted(len(order), 'chromosome')}, "
+        + (f"positions in {unit}" if unit else "no positions")
+        + f", from {source}"
         + (f"; {counted(unused, 'marker')} of it not genotyped." if unused else ".")
     )
-    if len(unmapped := markers.index[chromosome == ""]):
+    _report_unplaced(markers[~is_struck], markers.index[row < 0], bool(unit), log)
+    spellings = Counter(map(plain_name, order))
+    if alike := [name for name in order if spellings[plain_name(name)] > 1]:
         log.warnings.append(
-            f"{counted(len(unmapped), 'marker')} not on the map, kept and placed last: "
-            f"{listed(unmapped)}."
-        )
-    spellings = Counter(map(_plainly, order))
-    if alike := [name for name in order if spellings[_plainly(name)] > 1]:
-        log.warnings.append(
-            f"{genetic_map.source}: {listed(alike)} count as different chromosomes. "
+            f"{source}: {listed(alike)} count as different chromosomes. "
             "If they are not, spell them alike."
         )
-    placed = replace(genotypes, markers=markers, unit=genetic_map.unit)
-    return select(placed, markers=np.lexsort((row, markers["pos"], rank)))
+    rank = chromosome.map({name: i for i, name in enumerate([*order, ""])})
+    ranked = np.lexsort((row, markers["cm"], markers["pos"], rank))
+    placed = replace(genotypes, markers=markers, unit=unit)
+    return select(placed, markers=ranked[~is_struck[ranked]])
 
 
-def chromosome_order(names: Collection[str]) -> list[str]:
-    """2 before 10, V before IX, and numbers before X."""
-    roman = _is_roman(names)
-
-    def key(name: str) -> tuple[list[str], str]:
-        bare = _bare(name)
-        bare = str(_ROMAN[bare]) if roman and bare in _ROMAN else bare
-        bare = "~" if bare in ("M", "MT") else bare
-        return [
-            part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", bare)
-        ], name
-
-    return sorted(names, key=key)
-
-
-def _x_names(names: Collection[str]) -> list[str]:
-    """Yeast's chrX is its tenth chromosome, whereas a nematode's X follows V."""
-    if {"IX", "XI"} & set(map(_bare, names)):
-        return []
-    return [name for name in names if _bare(name) == "X"]
-
-
-def _is_roman(names: Collection[str]) -> bool:
-    return any(_bare(name) in _ROMAN.keys() - {"", "X"} for name in names)
-
-
-def _plainly(name: str) -> str:
-    return _bare(name).lstrip("0")
-
-
-def _bare(name: str) -> str:
-    return re.sub(r"^CHR(?:OM(?:OSOME)?)?[_ ]?", "", name.upper())
+def _report_unplaced(markers: pd.DataFrame, absent: pd.Index, has_unit: bool, log: Log) -> None:
+    if len(absent):
+        log.warnings.append(
+            f"{counted(len(absent), 'marker')} not on the map, kept and placed last: "
+            f"{listed(absent)}."
+        )
+    is_unknown = (markers["chr"] == "") | (markers["pos"].isna() & has_unit)
+    if len(unknown := markers.index[is_unknown & ~markers.index.isin(absent)]):
+        log.notes.append(
+            f"{counted(len(unknown), 'marker')} of unknown position, kept and placed after the "
+            f"others: {listed(unknown, 4)}."
+        )

@@ -6,7 +6,9 @@ import pandas as pd
 from qtlscan.core.arrays import Bools, Floats
 
 MIN_VALUES = 3
-_PLACEHOLDERS = (-9, -99, -999, -9999, 99, 999, 9999)
+_LARGEST = 1e70
+"""The standard error of a squared error sums fourth powers, which must not overflow."""
+_PLACEHOLDERS = (-9, -99, -100, -999, -9999, -99999, -99.9, -999.9, 99, 999, 9999, 99999, 999.9)
 _DAYS = (32_874, 54_789)
 """The years 1990 to 2049, as a spreadsheet numbers their days."""
 _TWO_WORDS = (
@@ -18,8 +20,8 @@ _TWO_WORDS = (
 )
 
 
-def trait_type(values: "pd.Series[float]") -> str:
-    levels = np.unique(values.dropna())
+def trait_type(values: "pd.Series[float] | Floats") -> str:
+    levels = np.unique(_measured(values))
     if len(levels) == 2:
         return f"binary ({levels[0]:g}/{levels[1]:g})"
     if 2 < len(levels) <= 5 and (levels == levels.round()).all():
@@ -27,14 +29,20 @@ def trait_type(values: "pd.Series[float]") -> str:
     return "quantitative"
 
 
-def why_unfit(values: "pd.Series[float]") -> str | None:
-    if values.count() < MIN_VALUES:
-        return f"has values for too few genotyped individuals ({values.count()})"
-    if values.nunique() == 1:
+def why_unfit(values: Floats) -> str | None:
+    values = _measured(values)
+    if len(values) < MIN_VALUES:
+        return f"has values for too few genotyped individuals ({len(values)})"
+    if values.min() == values.max():
         return f"is constant: every value is {values.max():g}"
-    if not 1e-100 < (size := values.abs().max()) < 1e100:
+    if not 1 / _LARGEST < (size := np.abs(values).max()) < _LARGEST:
         return f"has values of size {size:.0e}, whose squares cannot be summed unless rescaled"
     return None
+
+
+def _measured(values: "pd.Series[float] | Floats") -> Floats:
+    numbers = np.asarray(values, np.float64)
+    return numbers[~np.isnan(numbers)]
 
 
 def yes_and_no(words: "pd.Series[str]") -> "pd.Series[float] | None":
@@ -46,14 +54,26 @@ def yes_and_no(words: "pd.Series[str]") -> "pd.Series[float] | None":
     return None
 
 
-def placeholders(values: Floats) -> list[int]:
-    """Numbers such as -9 that often stand for a missing value, and lie far from the others."""
-    present = [code for code in _PLACEHOLDERS if (values == code).any()]
-    rest = values[np.isfinite(values) & ~np.isin(values, present)]
-    if not present or len(rest) < 2:
+def placeholders(values: Floats) -> list[float]:
+    """Numbers such as -9 that often stand for a missing value, and lie far from the others.
+
+    So does any whole negative number far below a trait that is otherwise never negative.
+    """
+    values = _measured(values)
+    is_usual = (values[:, None] == _PLACEHOLDERS).any(axis=1)
+    negative = np.unique(values[(values < 0) & ~is_usual])
+    lone = negative if len(negative) == 1 and negative[0].is_integer() else negative[:0]
+    present = [*np.unique(values[is_usual]).tolist(), *lone.tolist()]
+    rest = values[~np.isin(values, present)] if present else values[:0]
+    if len(rest) < 2:
         return []
     low, high, spread = rest.min(), rest.max(), rest.std()
-    return [c for c in present if c < 0 <= low or not low - 2 * spread <= c <= high + 3 * spread]
+
+    def is_suspect(code: float) -> bool:
+        is_far = not low - 2 * spread <= code <= high + 3 * spread
+        return is_far and len(np.unique(rest)) > 2 if code in lone else is_far or code < 0 <= low
+
+    return list(filter(is_suspect, present))
 
 
 def date_serials(values: Floats) -> Bools:
@@ -66,8 +86,9 @@ def date_serials(values: Floats) -> Bools:
     return is_serial & bool(len(rest) and rest.max() < 1000)
 
 
-def outliers(values: "pd.Series[float]") -> "pd.Series[float]":
-    """The values more than five interquartile ranges outside the quartiles."""
-    low, high = values.quantile([0.25, 0.75])
-    reach = 5 * (high - low) or np.inf
-    return values[(values < low - reach) | (values > high + reach)]
+def outliers(traits: pd.DataFrame) -> Bools:
+    """The values more than five interquartile ranges outside their trait's quartiles."""
+    low, high = traits.quantile([0.25, 0.75]).to_numpy()
+    reach = np.where(high > low, 5 * (high - low), np.inf)
+    values = traits.to_numpy(np.float64)
+    return np.asarray((values < low - reach) | (values > high + reach))

@@ -18,10 +18,17 @@ SEX, DIRECTION = "sex", "cross direction"
 
 def male_zero(study: Study) -> int | None:
     """Some files write males as 0 or 1 copy, so the middle code is really the other allele."""
+    if study.genotypes.calls.dtype != np.int8:
+        return 1 if _are_single_copies(_x_calls(study, study.males)) else None
     if study.genotypes.alphabet is None:
         return None
     shown = set(np.unique(_x_calls(study, study.males)).tolist()) - {MISSING}
     return 1 if shown == {-1, 0} else -1 if shown == {0, 1} else None
+
+
+def _are_single_copies(dosages: Inputs) -> bool:
+    """Whether males' dosages reach one copy, which is coded 0, and never go beyond it."""
+    return bool(-0.25 < dosages.max(initial=-1, where=~np.isnan(dosages)) <= 0)
 
 
 def only_sex(study: Study) -> str | None:
@@ -56,13 +63,15 @@ def paternal_x(study: Study) -> tuple[float, ...]:
 
 
 def with_hemizygous_males(study: Study, value: int | None, log: Log) -> Study:
-    """The study with no heterozygous male on X. Dosages stay as they are.
+    """The study with no heterozygous male on X, and their dosages on the scale of two copies.
 
     `value` is what such a call stands for, or None for a missing call.
     """
     genotypes = study.genotypes
+    if genotypes.calls.dtype != np.int8:
+        return _with_doubled_dosages(study, log) if value == 1 else study
     markers, males = np.nonzero(_x_calls(study, study.males) == 0)
-    if not len(males) or genotypes.calls.dtype != np.int8:
+    if not len(males):
         return study
     calls = genotypes.calls.copy()
     places = np.flatnonzero(genotypes.markers["x"])[markers], np.flatnonzero(study.males)[males]
@@ -71,10 +80,21 @@ def with_hemizygous_males(study: Study, value: int | None, log: Log) -> Study:
     if value is None:
         log.warnings.append(
             f"{found}, taken as missing. If they are many, check the sexes, and give the "
-            "pseudoautosomal region a chromosome name of its own."
+            "pseudoautosomal region a chromosome name of its own. If the chromosome is not X, "
+            "pass --x-chromosome none."
         )
     else:
         log.notes.append(f"{found}, who show one homozygote only, read as the other ({value:+d}).")
+    return replace(study, genotypes=replace(genotypes, calls=calls))
+
+
+def _with_doubled_dosages(study: Study, log: Log) -> Study:
+    genotypes, own = study.genotypes, _x_calls(study, study.males)
+    if not own.size or (own > 0).any():  # New individuals may come on the scale of two already.
+        return study
+    calls = genotypes.calls.copy()
+    calls[np.ix_(genotypes.markers["x"].to_numpy(), study.males)] = 2 * own + 1
+    log.notes.append("X chromosome: the males' dosages run from 0 to 1, and were doubled.")
     return replace(study, genotypes=replace(genotypes, calls=calls))
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,8 +22,8 @@ IUPAC = {base: 2 * base for base in "ACGT"} | {
     "M": "AC",
 }
 
-Call = tuple[str, str] | None
-"""Two alleles, or a missing call. An allele that the file does not name is empty."""
+Call = tuple[str, ...] | None
+"""Two alleles, more in a polyploid, or a missing call. An unnamed allele is empty."""
 Pair = tuple[str, str]
 """The alleles that count -1 and +1."""
 
@@ -44,9 +44,13 @@ Rule = Callable[[Site, Counter[str]], Pair]
 
 
 def bases(code: str) -> Call:
-    """The alleles of a call such as AG, or of an IUPAC letter. Arrays write indels as D and I."""
+    """The alleles of a call such as AG or AAAG, or of an IUPAC letter.
+
+    Arrays write indels as D and I, and may call a polyploid's alleles A and B.
+    """
     code = IUPAC.get(code, code)
-    return (code[0], code[1]) if re.fullmatch("[ACGT]{2}|[DI]{2}", code) else None
+    code = code[::2] if re.fullmatch(r"(?:\w[/|]){2,}\w", code) else code
+    return tuple(code) if re.fullmatch("[ACGT]{2,8}|[DI]{2}|[AB]{3,8}", code) else None
 
 
 def later_letter(site: Site, seen: Counter[str]) -> Pair:
@@ -74,32 +78,36 @@ def code_sites(
     wanted: Sequence[Pair] | None = None,
 ) -> tuple[Inputs, list[Pair]]:
     """The calls and each marker's pair: by the `rule`, or as a model has them in `wanted`."""
-    calls = np.empty(shape, np.int8)
+    calls: Inputs = np.empty(shape, np.int8)
+    ploidies: set[int] = set()
     pairs, crowded, foreign = [], [], []
     lost = 0
     for row, (name, site) in enumerate(sites):
         counts = np.bincount(site.kinds).tolist()
         found = {kind: call for kind, n in enumerate(counts) if n and (call := site.call(kind))}
         seen: Counter[str] = Counter()
-        for kind, (first, second) in found.items():
-            seen[first] += counts[kind]
-            seen[second] += counts[kind]
+        for kind, call in found.items():
+            ploidies.add(len(call))
+            for allele in call:
+                seen[allele] += counts[kind]
+        if calls.dtype == np.int8 and max(ploidies, default=2) > 2:
+            calls = np.where(calls == MISSING, np.float32(np.nan), calls)
         pair = rule(site, seen) if wanted is None else as_in_model(site.named, seen, wanted[row])
         if pair is None:
             foreign.append(name)
             pair = "", ""
-        values = [MISSING] * len(counts)
+        values = [MISSING if calls.dtype == np.int8 else np.nan] * len(counts)
         for kind, call in found.items():
-            if call[0] in pair and call[1] in pair:
-                values[kind] = call.count(pair[1]) - 1
+            if all(allele in pair for allele in call):
+                values[kind] = 2 * call.count(pair[1]) / len(call) - 1
             else:
                 lost += counts[kind]
         if len({*seen, *site.named, *pair} - {""}) > 2:
             crowded.append(name)
-        calls[row] = np.array(values, np.int8).take(site.kinds)
+        calls[row] = np.array(values, calls.dtype).take(site.kinds)
         pairs.append(pair if wanted is None else wanted[row])
     refuse_foreign(source, foreign)
-    log.notes.append(describe_calls(calls))
+    log.notes.append(describe_calls(calls, ploidies))
     if crowded:
         kept = "two alleles" if wanted is None else "the model's two alleles"
         log.warnings.append(
@@ -109,12 +117,11 @@ def code_sites(
     return calls, pairs
 
 
-def describe_calls(calls: Inputs) -> str:
+def describe_calls(calls: Inputs, ploidies: Collection[int] = (2,)) -> str:
     missing = np.count_nonzero(is_missing(calls))
     if calls.dtype != np.int8:
-        return (
-            f"Calls: {calls.size - missing:,} dosages from 0 to 2 = -1 to +1; {missing:,} missing."
-        )
+        span = f"from 0 to {' or '.join(map(str, sorted(ploidies)))}"
+        return f"Calls: {calls.size - missing:,} dosages {span} = -1 to +1; {missing:,} missing."
     low, mixed, high = (np.count_nonzero(calls == value) for value in (-1, 0, 1))
     return (
         f"Calls: {low:,} homozygous = -1, {mixed:,} heterozygous = 0, {high:,} homozygous = +1; "

@@ -4,12 +4,16 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from qtlscan.errors import InputError
 
 NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 MISSING_WORDS = frozenset({"", "NA", "NAN", "N/A", "#N/A", "<NA>", "-", ".", "?", "NN", "--"})
 PARTLY_KNOWN = {"C": "not AA", "D": "not BB"}
+_ASCII = {0x2212: "-"} | {code + 0xFEE0: chr(code) for code in range(ord("!"), ord("~") + 1)}
+SPELLED_OUT = "NOT "
+"""How R/qtl starts a partly known call when it writes alleles, as in `not BB`."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,23 @@ class Alphabet:
         low, *middle, high = codes
         return cls({low: -1} | dict.fromkeys(middle, 0) | {high: 1})
 
+    @classmethod
+    def declared(cls, values: Mapping[str, int | None]) -> "Alphabet":
+        """Words that a user or a file gives meanings. They stay as spelled if `A` is not `a`."""
+        codes = {as_code(word): value for word, value in values.items()}
+        are_distinct = all(codes[as_code(word)] == value for word, value in values.items())
+        return cls(codes if are_distinct else dict(values))
+
+    @cached_property
+    def _is_literal(self) -> bool:
+        return any(code != as_code(code) for code in self.codes)
+
+    def code(self, word: str) -> str:
+        """The code that a cell's word stands for."""
+        if not self._is_literal or as_code(word) in MISSING_WORDS - self.codes.keys():
+            return as_code(word)
+        return word[::-1] if word not in self.codes and word[::-1] in self.codes else word
+
     @property
     def classes(self) -> list[str]:
         return [code for code, value in self.codes.items() if value is not None]
@@ -34,6 +55,8 @@ class Alphabet:
         if code in self.codes:
             value = self.codes[code]
             return math.nan if value is None else value
+        if code.upper().startswith(SPELLED_OUT):
+            return math.nan
         if self.span and NUMBER.fullmatch(code) and self.span[0] <= float(code) <= self.span[1]:
             return (2 * float(code) - sum(self.span)) / (self.span[1] - self.span[0])
         return None
@@ -49,9 +72,14 @@ class Alphabet:
         return " to ".join(self.ends()) if self.span else ", ".join(self.codes)
 
 
+def in_ascii(word: str) -> str:
+    """With plain characters for a typeset minus, and for full-width letters and digits."""
+    return word if word.isascii() else word.translate(_ASCII)
+
+
 def as_code(word: str) -> str:
     """One spelling for each call: `1.0` is `1`, and `b/a` is `AB`."""
-    code = word.upper().replace("\N{MINUS SIGN}", "-")
+    code = in_ascii(word).upper()
     if NUMBER.fullmatch(number := code.replace(",", ".")):
         return repr(float(number) + 0.0).removesuffix(".0")
     if code not in MISSING_WORDS and (pair := re.fullmatch(r"([A-Z])[/|: ]?([A-Z])", code)):
@@ -66,13 +94,13 @@ def parse_alphabet(text: str) -> Alphabet:
     low, dots, high = text.replace(" ", "").partition("..")
     if dots and NUMBER.fullmatch(low) and NUMBER.fullmatch(high) and float(low) < float(high):
         return Alphabet({}, (float(low), float(high)))
-    codes = [as_code(word.strip()) for word in text.split("," if "," in text else "/")]
+    codes = [word.strip() for word in text.split("," if "," in text else "/")]
     if dots or len(codes) not in (2, 3) or len(set(codes) - {""}) < len(codes):
         raise InputError(
             f'--coding "{text}": give the codes for -1 and +1 (A,B), those for -1, 0 and +1 '
             "(A,H,B), or a range of dosages (0..2)."
         )
-    return with_partly_known(Alphabet.of(codes))
+    return with_partly_known(Alphabet.declared(Alphabet.of(codes).codes))
 
 
 def with_partly_known(alphabet: Alphabet) -> Alphabet:
