@@ -45,7 +45,8 @@ def study_of(request: FitRequest) -> Study:
 def narrowed(study: Study, sources: Sources) -> Study:
     """As if it had been read for these traits, with these of its columns as covariates."""
     tables = sources.phenotype, sources.map, sources.covariates, sources.kinship_matrix
-    if sources.reading != DETECT or any(table is not None for table in tables):
+    of_map = sources.x_chromosome, sources.map_unit
+    if sources.reading != DETECT or any(given is not None for given in (*tables, *of_map)):
         raise InputError("The study is read already: give its tables and reading to read_study.")
     columns = study.traits.join(study.covariates)
 
