@@ -2,10 +2,14 @@
 
 import atexit
 import gc
+import io
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
@@ -49,13 +53,29 @@ def _qtlscan(
     """Find the markers and marker pairs behind a trait, by weighted Lasso over all terms."""
 
 
+@contextmanager
+def _terminated_as_interrupted() -> Iterator[None]:
+    """A batch scheduler ends a job by SIGTERM, which should clean up as Ctrl-C does."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
 def main(args: Sequence[str] | None = None) -> None:
     """Exit with 0 when done, 2 on bad input or usage, and 1 on any other failure."""
     # Searching the libraries' objects for garbage, at import and at exit, is 15% of a short run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # On Windows, redirected output has a code page that may lack a letter of some name.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _terminated_as_interrupted():
             warnings.showwarning = lambda message, *_, **__: terminal.warn(str(message))
             app(args, prog_name="qtlscan")
     except InputError as error:

@@ -31,6 +31,10 @@ def compiled_in_place(function: Function) -> Function:
 def _jit(function: Function, **options: bool) -> Function:
     import numba
 
+    from qtlscan.core.compile_cache import keep_on_disk
+
     fastmath = {"reassoc", "contract"}
-    jit = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=fastmath, **options)
-    return cast(Function, jit(function))
+    jit = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath, **options)
+    dispatcher = jit(function)
+    keep_on_disk(dispatcher, function)
+    return cast(Function, dispatcher)

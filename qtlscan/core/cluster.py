@@ -12,7 +12,14 @@ from hashlib import sha256
 from typing import Any, cast
 from uuid import uuid4
 
-from distributed import Client, KilledWorker, WorkerPlugin, as_completed, get_worker
+from distributed import (
+    Client,
+    KilledWorker,
+    SchedulerPlugin,
+    WorkerPlugin,
+    as_completed,
+    get_worker,
+)
 from distributed.client import ClosedClientError
 from threadpoolctl import threadpool_limits
 
@@ -34,6 +41,7 @@ class Cluster:
         self._session = uuid4().hex
         self._shared: object = None
         self._plugin = ""
+        client.run_on_scheduler(_watch_client, client.id, f"qtlscan-{self._session}")
 
     def run(
         self, task: Callable[[Shared, Item], Outcome], shared: Shared, items: Sequence[Item]
@@ -94,9 +102,14 @@ def connect(address: str, waiting: Callable[[], None] = lambda: None) -> Iterato
 def _check_workers(client: Any, address: str) -> None:
     def version() -> str:  # A local function travels by value, so it runs even without qtlscan.
         try:
-            return str(__import__("qtlscan").__version__)
+            installed = str(__import__("qtlscan").__version__)
         except ImportError:
             return "missing"
+        try:
+            __import__("qtlscan.core.cluster")
+        except ImportError as error:
+            return f"beside a library that is too old or missing ({error})"
+        return installed
 
     try:
         client.wait_for_workers(1, timeout=WORKER_WAIT_SECONDS)
@@ -109,7 +122,8 @@ def _check_workers(client: Any, address: str) -> None:
     for node, found in versions.items():
         if found != __version__:
             raise InputError(
-                f"--cluster {address}: on {node}, qtlscan is {found}. Install {__version__} there."
+                f"--cluster {address}: on {node}, qtlscan is {found}. "
+                f"Install qtlscan[cluster]=={__version__} there."
             )
 
 
@@ -126,6 +140,26 @@ class _Holder(WorkerPlugin):
 
     def teardown(self, worker: object) -> None:
         self._limits.restore_original_limits()
+
+
+class _Sweeper(SchedulerPlugin):
+    """Frees the workers of what a client shared, if it is killed before it can do so."""
+
+    def __init__(self, client: str, name: str) -> None:
+        self.client, self.name = client, name
+
+    def remove_client(self, scheduler: Any, client: str) -> None:
+        if client == self.client:
+            scheduler.loop.add_callback(self._sweep, scheduler)
+
+    async def _sweep(self, scheduler: Any) -> None:
+        for name in [name for name in scheduler.worker_plugins if name.startswith(self.name)]:
+            await scheduler.unregister_worker_plugin(None, name)
+        scheduler.remove_plugin(self.name)
+
+
+def _watch_client(client: str, name: str, dask_scheduler: Any) -> None:
+    dask_scheduler.add_plugin(_Sweeper(client, name), name=name)
 
 
 class _Call:

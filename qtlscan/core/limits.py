@@ -129,7 +129,20 @@ def machine_memory() -> float:
     for path in _control_group_limits():
         with suppress(OSError, ValueError):
             sizes.append(int(path.read_text()))
-    return min(sizes)
+    return min(sizes + _process_limits())
+
+
+def _process_limits() -> list[int]:
+    """What `ulimit -v` and `ulimit -d` leave, beyond what the libraries have mapped already."""
+    import resource
+
+    mapped = data = 0
+    with suppress(OSError):
+        pages = Path("/proc/self/statm").read_text().split()
+        mapped, data = (int(pages[field]) * resource.getpagesize() for field in (0, 5))
+    used = {resource.RLIMIT_AS: mapped, resource.RLIMIT_DATA: data}
+    limits = {kind: resource.getrlimit(kind)[0] for kind in used}
+    return [max(limits[k] - used[k], 0) for k in used if limits[k] != resource.RLIM_INFINITY]
 
 
 def _control_group_limits() -> list[Path]:

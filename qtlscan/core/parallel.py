@@ -60,9 +60,11 @@ _abandoned: ContextVar[Event | None] = ContextVar("abandoned", default=None)
 
 def allowed_cores() -> int:
     """The cores that this process may use, which a batch scheduler may have narrowed."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    # Not every scheduler binds a job to its cores. These are Slurm's, PBS's, SGE's and LSF's.
+    names = ("SLURM_CPUS_PER_TASK", "NCPUS", "NSLOTS", "LSB_DJOB_NUMPROC")
+    granted = [int(word) for name in names if (word := os.environ.get(name, "")).isdecimal()]
+    return min([cores or 1, *filter(None, granted)])
 
 
 @contextmanager

@@ -84,6 +84,20 @@ def test_the_null_draws_run_on_the_cluster(cli, tmp_path, dask, monkeypatch):
     assert contents(tmp_path / "far") == contents(tmp_path / "near")
 
 
+def test_what_a_killed_client_shared_is_dropped(dask):
+    def held():
+        plugins = dask[0].run(lambda dask_worker: list(dask_worker.plugins)).values()
+        return sum(name.startswith("qtlscan-") for names in plugins for name in names)
+
+    with distributed.Client(dask[0].scheduler.address, set_as_default=False) as client:
+        assert sorted(cluster.Cluster(client).run(pow, 2, [3, 4])) == [(0, 8), (1, 16)]
+        assert held() == 2
+    deadline = time.monotonic() + 60  # The client has left without a word about its plugin.
+    while held() and time.monotonic() < deadline:
+        time.sleep(0.05)
+    assert not held()
+
+
 def test_a_worker_may_die_on_the_way(cli, tmp_path, dask, monkeypatch):
     client, workers = dask
     save = Checkpoint.save

@@ -7,13 +7,17 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from qtlscan.common.text import listed
 from qtlscan.errors import InputError
 from qtlscan.io.results.model_parts import predictor_from_json, predictor_to_json
 from qtlscan.io.results.whole import whole_file
 from qtlscan.qtl.encode.study import EncodedStudy
 from qtlscan.qtl.fit.results import TraitResult
+
+_SHEETS, _AS_READ = "the sheets that were read", "the options for reading the files"
 
 
 class Checkpoint:
@@ -31,6 +35,8 @@ class Checkpoint:
         identity = {
             "the version of qtlscan": run["version"],
             "the input files": sorted(run["inputs"].values()),
+            _SHEETS: _sheets(run["inputs"]),
+            _AS_READ: _digest(study),
             "the traits": sha256(json.dumps(self._traits).encode()).hexdigest(),
             **{f"--{key.replace('_', '-')}": value for key, value in run["options"].items()},
         }
@@ -61,7 +67,13 @@ class Checkpoint:
         records = list(self._records())
         own = [record for record in records if record["run"] == self._run]
         if records and not own:
-            changed = [key for key in self._run if records[0]["run"].get(key) != self._run[key]]
+            other = records[0]["run"]
+            changed = [key for key in self._run if other.get(key) != self._run[key]]
+            if len(changed) > 1 and _AS_READ in changed:  # That follows from the other changes.
+                changed.remove(_AS_READ)
+            if _SHEETS in changed:
+                then, now = (listed(run.get(_SHEETS) or ["none"]) for run in (other, self._run))
+                changed[changed.index(_SHEETS)] += f" ({then}, and now {now})"
             raise InputError(
                 f"{self._out}: cannot resume, as the interrupted run differs in "
                 f"{', '.join(changed)}. Run it as it was, or leave out --resume to start anew."
@@ -90,3 +102,18 @@ class Checkpoint:
         predictor = predictor_from_json(record["predictor"], self._markers, self._code)
         warnings = tuple(record["warnings"])
         return TraitResult(record["trait"], record["summary"], tables, predictor, warnings)
+
+
+def _sheets(inputs: Mapping[str, str]) -> list[str]:
+    """The inputs list a sheet as BOOK:SHEET, beside its workbook."""
+    return [sheet for book, _, sheet in (name.rpartition(":") for name in inputs) if book in inputs]
+
+
+def _digest(study: EncodedStudy) -> str:
+    """Of the data as they are fitted, which options such as --coding and --x-chromosome change."""
+    genotypes = study.genotypes
+    places = genotypes.markers[["pos", "cm", "x"]].to_numpy(float)
+    digest = sha256()
+    for array in (genotypes.calls, places, study.traits.to_numpy(float)):
+        digest.update(np.ascontiguousarray(array).data)
+    return digest.hexdigest()

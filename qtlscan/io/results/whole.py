@@ -7,14 +7,13 @@ in the folder says which files are qtlscan's, so that a later run removes those 
 import hashlib
 import json
 import os
-import shutil
-import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from qtlscan.errors import InputError
+from qtlscan.io.results.scratch import scratch_folder
 
 
 @contextmanager
@@ -89,11 +88,10 @@ def _scratch(folder: Path) -> Iterator[Path]:
     check_writable(folder)
     is_new = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
-    scratch = Path(tempfile.mkdtemp(prefix=".qtlscan-writing-", dir=folder))
     try:
-        yield scratch
+        with scratch_folder(folder) as scratch:
+            yield scratch
     finally:
-        shutil.rmtree(scratch, ignore_errors=True)
         if is_new and not any(folder.iterdir()):
             folder.rmdir()
 
