@@ -22,7 +22,7 @@ from qtlscan.qtl.findings.columns import Columns
 from qtlscan.qtl.findings.terms import Term, are_pairs, is_pair
 from qtlscan.qtl.findings.trait import WhitenedTrait
 
-SETTLED = 0.02
+SETTLED = 0.05
 """A change of the heritability that is too small to search again for."""
 TYPICAL, TYPICAL_MEAN = 6.635, 0.9821
 """The upper 1% point of chi-squared, and the mean of scores that are cut off there."""

@@ -63,6 +63,7 @@ class Search:
         self.loci, self.columns = whitenings.plain.loci, whitenings.plain.columns
         self.all_mains = main_effects(self.loci.firsts)
         self._profiles: dict[tuple[Term, frozenset[Term]], tuple[Profile, ...]] = {}
+        self._scans: dict[frozenset[Term], Floats] = {}
         self._explained: set[Term] = set()
 
     def model(
@@ -82,6 +83,12 @@ class Search:
             found = Regression(trait, trait.of_model(given)).scores(terms[part])
             scores.robust[part], scores.lod[part] = found.robust, found.lod
         return scores
+
+    def scan(self, given: Sequence[Term]) -> Floats:
+        """The score of every main effect."""
+        if (key := frozenset(given)) not in self._scans:
+            self._scans[key] = self.scores(self.all_mains, given).robust
+        return self._scans[key].copy()
 
     def margins(self, terms: Terms, scores: Floats, others: Sequence[Term]) -> Floats:
         """By how much each term would pass its threshold, as a finding beside the others."""
@@ -189,7 +196,7 @@ class Search:
         return np.column_stack([first, best.partners[first]]).astype(np.int32)
 
     def _best_mains(self) -> Terms:
-        return self.all_mains[_peaks(self.scores(self.all_mains, self.terms).robust, SHORTLIST)]
+        return self.all_mains[_peaks(self.scan(self.terms), SHORTLIST)]
 
     def _pairs_of_qtl(self) -> Terms:
         """All pairs of two main findings, and the most promising of each with any other locus."""

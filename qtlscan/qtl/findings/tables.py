@@ -118,9 +118,7 @@ def _row(
 def _scan(sample: Sample, search: Search, signals: Sequence[Signal]) -> pd.DataFrame:
     """Each locus's score alone, and given the findings other than one that it could replace."""
     firsts = search.loci.firsts
-    alone = given = search.scores(search.all_mains, []).robust
-    if search.terms:
-        given = search.scores(search.all_mains, search.terms).robust
+    alone, given = search.scan([]), search.scan(search.terms)
     for signal in signals:
         if not is_pair(signal.peak.term):
             (profile,) = signal.peak.profiles
