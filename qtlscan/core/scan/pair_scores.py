@@ -8,6 +8,7 @@ constant, r the residuals, and the weights w and the squares r^2 each scaled to 
 Flipping signs of r changes only the numerator, so all the rest is shared by any number of draws.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,8 @@ class Vectors(NamedTuple):
 
     factors: Floats
     """w, r^2 and r, as rows."""
+    residuals: Floats
+    """r as it is flipped: of length 1, but not centred."""
     draws: Inputs
     """Residuals with flipped signs, a draw to a column, in float32."""
     margins: Floats
@@ -64,7 +67,19 @@ def lay_out(design: Design, weights: Floats, residuals: Floats, signs: Inputs) -
         margins[0::2, part] = factors @ values.T
         margins[1::2, part] = factors[:2] @ (values**2).T
         draw_margins[part] = values.astype(np.float32) @ draws
-    return Vectors(factors, draws, margins, draw_margins, design.groups)
+    return Vectors(factors, r, draws, margins, draw_margins, design.groups)
+
+
+def dense_sums(g: Inputs, factors: Floats) -> Callable[[Inputs], Inputs]:
+    """What gives the `N_SUMS` of the inputs g with others, by kind, g and other, in float32."""
+    w, squares, r = factors.astype(np.float32)
+    left = np.concatenate([g * w, g * g * w, g * squares, g * g * squares, g * r])
+
+    def sums(h: Inputs) -> Inputs:
+        both = np.concatenate([left @ h.T, left[: 4 * len(g)] @ (h * h).T])
+        return both.reshape(N_SUMS, len(g), len(h))
+
+    return sums
 
 
 @compiled_in_place
@@ -84,7 +99,7 @@ def score_piece(
     `sums` has a column for each pair. `products` has a row for each, which from `column` on holds
     its inner products with the draws. `scratch` is 4 by `PIECE`.
     """
-    _regress(i, low, high, sums, vectors.margins, scratch)
+    regress(i, low, high, sums, vectors.margins, scratch)
     for k in range(high - low):
         if vectors.groups[low + k] == vectors.groups[i]:
             scratch[2, k] = 0.0
@@ -103,7 +118,7 @@ def score_piece(
 
 
 @compiled_in_place
-def _regress(i: int, low: int, high: int, sums: Floats, margins: Floats, out: Floats) -> None:
+def regress(i: int, low: int, high: int, sums: Floats, margins: Floats, out: Floats) -> None:
     """For each pair: the slopes on its two inputs, one over its variance, and its score."""
     g, gg, ug, ugg, rg = margins[0, i], margins[1, i], margins[2, i], margins[3, i], margins[4, i]
     h, hh, uh = margins[0, low:high], margins[1, low:high], margins[2, low:high]

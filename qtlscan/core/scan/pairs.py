@@ -1,24 +1,48 @@
 """A pass over all pairs, for their best robust scores and the maxima of null draws.
 
-The sums behind a score come from BLAS, or in a cross from running sums as in `running_sums.py`.
+In a cross, the sums behind a score are running sums, as in `running_sums.py`. In other small
+designs they come from BLAS. A large one has `pair_sieve.py` for the best pairs, and
+`sampled_null.py` for the maxima.
 """
 
 import numpy as np
+from scipy.special import chdtri
 
 from qtlscan.core.arrays import Floats, Inputs, compiled_in_place
 from qtlscan.core.design import Design
 from qtlscan.core.parallel import spread
-from qtlscan.core.scan.pair_scores import N_SUMS, PIECE, Best, Vectors, lay_out, score_piece
+from qtlscan.core.scan.pair_scores import (
+    N_SUMS,
+    PIECE,
+    Best,
+    Vectors,
+    dense_sums,
+    lay_out,
+    score_piece,
+)
+from qtlscan.core.scan.pair_sieve import best_pairs
 from qtlscan.core.scan.runs import Runs
+from qtlscan.core.scan.sampled_null import sampled_maxima
 
 STRIPE_COST = 3e7
 """Rows are cut into two stripes, each a task, for every so much `draw_cost`."""
 DENSE_STEMS = 16
+BATCH = 256
+"""Draws that go through a pass together."""
+SAMPLED_FROM = 1400
+"""From so many inputs, unless they are a cross's, a sample of pairs costs less than all."""
+CHANCE_PAIRS = 1000
+"""In such a design, a score that so many pairs would reach by chance counts as none."""
 
 
 def scan_pairs(design: Design, weights: Floats, residuals: Floats, signs: Inputs) -> Best:
     """`signs` has a row for each observation, and a column for each draw if there are any."""
+    if signs.shape[1] and is_sampled(design):
+        best = scan_pairs(design, weights, residuals, signs[:, :0])
+        return best._replace(maxima=null_maxima(design, weights, residuals, signs))
     vectors, n_inputs = lay_out(design, weights, residuals, signs), design.n_inputs
+    if design.runs is None and design.has_sieve and not signs.shape[1]:
+        return best_pairs(design, vectors, _floor(design))
     count = max(1, 2 * min(round(draw_cost(design) / STRIPE_COST), n_inputs // 64, 32))
     edges = [round((n_inputs - 1) * (1 - (1 - s / count) ** 0.5)) for s in range(count + 1)]
     # The design alone is shared, so that a cluster keeps the copy that it got for the folds.
@@ -26,9 +50,29 @@ def scan_pairs(design: Design, weights: Floats, residuals: Floats, signs: Inputs
     return Best(*(np.max(values, axis=0) for values in zip(*parts, strict=True)))
 
 
+def null_maxima(design: Design, weights: Floats, residuals: Floats, signs: Inputs) -> Inputs:
+    """The `maxima` of `scan_pairs` alone, which in a large design take no pass."""
+    if not is_sampled(design):
+        batches = (signs[:, start : start + BATCH] for start in range(0, signs.shape[1], BATCH))
+        return np.concatenate([scan_pairs(design, weights, residuals, b).maxima for b in batches])
+    return sampled_maxima(design, lay_out(design, weights, residuals, signs[:, :0]), signs)
+
+
+def is_sampled(design: Design) -> bool:
+    return design.runs is None and design.n_inputs >= SAMPLED_FROM
+
+
+def _floor(design: Design) -> float:
+    """Telling apart the best of pairs that are mere chance would take most of a large pass."""
+    n_pairs = design.n_inputs**2 / 2
+    return float(chdtri(1, CHANCE_PAIRS / n_pairs)) if is_sampled(design) else 0.0
+
+
 def draw_cost(design: Design) -> float:
     """The work of one more draw, in pairs of a cross."""
     n_pairs = design.n_inputs**2 / 2
+    if is_sampled(design):
+        return design.n_rows
     if design.runs is None:
         return n_pairs * (1 + design.n_rows / 8)
     return n_pairs + len(design.runs.place) ** 2 / design.n_rows / 2
@@ -42,20 +86,16 @@ def _stripe(design: Design, task: tuple[Vectors, range]) -> Best:
 
 def _dense_stripe(design: Design, vectors: Vectors, rows: range) -> Best:
     n_inputs, n_rows, n_draws = design.n_inputs, design.n_rows, vectors.draws.shape[1]
-    w, squares, r = vectors.factors.astype(np.float32)
     draws = np.ascontiguousarray(vectors.draws.T)
     best, scratch = Best.none(n_inputs, n_draws), np.empty((4, PIECE))
+    sums = np.empty((N_SUMS, PIECE))
     for top in rows[::DENSE_STEMS]:
         g = design.values(slice(top, min(top + DENSE_STEMS, rows.stop)), np.float32)
-        left = np.concatenate([g * w, g * g * w, g * squares, g * g * squares, g * r])
+        sums_with = dense_sums(g, vectors.factors)
         flipped = (g[:, None] * draws).reshape(-1, n_rows)
         for low in range(top + 1, n_inputs, PIECE):
             h = design.values(slice(low, low + PIECE), np.float32)
-            sums = np.concatenate([left @ h.T, left[: 4 * len(g)] @ (h * h).T])
-            sums = sums.reshape(N_SUMS, len(g), len(h))
-            _score_tile(
-                top, low, sums, h @ flipped.T, vectors, np.empty((N_SUMS, PIECE)), scratch, best
-            )
+            _score_tile(top, low, sums_with(h), h @ flipped.T, vectors, sums, scratch, best)
     return best
 
 

@@ -109,6 +109,15 @@ def bound_sizes(
 
 
 @compiled_in_place
+def bound_below(left: Rounded, i: int, right: Rounded, low: int, sums: Inputs, out: Inputs) -> None:
+    """The same for the least that each true product can be."""
+    step, error, length = left.step[i], left.error[i], left.length[i]
+    steps, errors, lengths = right.step[low:], right.error[low:], right.length[low:]
+    for j in range(len(out)):
+        out[j] = np.float32(sums[j]) * step * steps[j] - error * lengths[j] - length * errors[j]
+
+
+@compiled_in_place
 def _address(array: Inputs) -> int:
     return np.intp(array.ctypes.data)  # type: ignore[return-value]
 

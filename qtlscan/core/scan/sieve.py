@@ -122,7 +122,8 @@ def sieve_scan(design: "Design", query: Query) -> Hits:
     identity = query.vectors, dual, np.array([query.limit, query.floor, query.weights.pair_penalty])
     for order in range(1, query.weights.highest_order(design.order) + 1):
         n_terms = design.count_up_to(order) - design.count_up_to(order - 1)
-        strips = _in_strips(stems_of(design.n_inputs, order, design.repeats, design.groups), query)
+        stems = stems_of(design.n_inputs, order, design.repeats, design.sieve.groups)
+        strips = _in_strips(stems, query)
         whole = Pass(float(n_terms) * design.n_rows * n_vectors, len(strips), *identity)
         done = 0
         while strips and done < whole.count:
@@ -201,7 +202,7 @@ def _sift(search: _Search, top: int, end: int, left: Left, right: Rounded, space
 
 
 @compiled_in_place
-def mark_above(values: Inputs, bar: float, marks: Inputs) -> bool:
+def mark_above(values: Inputs, bar: np.float32, marks: Inputs) -> bool:
     """Set a byte for each value above the bar, and say whether there is any."""
     found = np.uint8(0)
     for j in range(len(values)):
@@ -224,8 +225,8 @@ def next_mark(marks: Inputs, start: int) -> int:
 
 
 @compiled_in_place
-def _bar(search: _Search, v: int) -> float:
-    return np.float32(search.scores[v, 0] / search.units[v])  # type: ignore[return-value]
+def _bar(search: _Search, v: int) -> np.float32:
+    return np.float32(search.scores[v, 0] / search.units[v])
 
 
 @compiled_in_place

@@ -1,0 +1,152 @@
+"""The sieve in bytes against float64, with each kind of instructions that this processor has."""
+
+import numpy as np
+import pytest
+
+from qtlscan.core.design import Design, Pool
+from qtlscan.core.parallel import workers
+from qtlscan.core.scan import pair_sieve, pairs, rounded, stripes
+from qtlscan.core.scan.instructions import available
+from qtlscan.core.scan.query import Query, Weights
+from tests.core.oracles import cross
+from tests.core.test_scans import assert_are_the_best, random_query, true_scores
+
+
+@pytest.fixture(params=range(len(available())), ids=[each.name for each in available()])
+def instructions(request, monkeypatch):
+    monkeypatch.setattr(rounded, "CHOICE", request.param)
+
+
+def panel(rng, n_inputs, n_rows, kind="three classes"):
+    """Simulated SNPs, from rare to common, in short blocks of linked ones."""
+    frequencies = rng.uniform(0.01, 0.5, (n_inputs, 1))
+    draws = rng.random((2, n_inputs, n_rows))
+    for i in range(1, n_inputs):
+        draws[:, i] = np.where(
+            rng.random((2, n_rows)) < 0.8 * bool(i % 8), draws[:, i - 1], draws[:, i]
+        )
+    alleles = (draws < frequencies).astype(np.int8)
+    calls = (2 * alleles[0] if kind == "two classes" else alleles[0] + alleles[1]) - 1
+    if kind == "dosages":
+        return (calls * rng.uniform(0.7, 1, calls.shape)).astype(np.float32)
+    return calls * (rng.random(calls.shape) > 0.1 * (kind == "missing calls"))
+
+
+def dense(inputs, *arguments, **options):
+    design = Design(inputs, *arguments, **options)
+    design.runs = None
+    assert design.has_sieve
+    return design
+
+
+KINDS = ["two classes", "three classes", "missing calls", "dosages"]
+
+
+@pytest.mark.parametrize("length", [1, 7, 515, 1100])
+def test_products_in_bytes_are_exact_and_their_bounds_hold(instructions, length):
+    rng = np.random.default_rng(length)
+    x = rng.standard_cauchy((13, length)) * 10.0 ** rng.integers(-6, 6, (13, 1))
+    y = rng.uniform(-1, 1, (150, length))
+    x[0], y[0], y[1], x[1] = 1, 1, -1, 0  # the largest sums, and none
+    left, right = rounded.round_left(x), rounded.round_right(y.__getitem__, 150, length)
+    sums = rounded.product_space(13, 192)
+    rounded.multiply(left, right, 0, sums)
+    columns = right.integers.transpose(0, 2, 1, 3).reshape(192, -1).astype(int) - rounded.OFFSET
+    np.testing.assert_array_equal(sums, left.rows.integers @ columns.T)
+    above, below = np.empty((2, 150), np.float32)
+    for i, row in enumerate(x):
+        rounded.bound_sizes(left.rows, i, right, 0, sums[i], np.ones(150, np.float32), above)
+        rounded.bound_below(left.rows, i, right, 0, sums[i], below)
+        assert (np.abs(y @ row) <= above).all()
+        assert (below <= y @ row).all()
+        assert (above - np.abs(y @ row) <= 0.1 * np.linalg.norm(row) * length**0.5 + 1e-20).all()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_sieve_finds_the_best_terms(instructions, seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    monkeypatch.setattr(stripes, "STRIPE_WORK", 1e4)
+    order, repeats = (3, seed == 11) if seed >= 10 else (2, seed == 9)
+    inputs = panel(
+        rng, rng.integers(2, 140 if order == 2 else 20), rng.integers(5, 90), KINDS[seed % 4]
+    )
+    query = random_query(rng, inputs.shape[1])
+    index, scores = true_scores(inputs, order, repeats, query)
+    if seed % 3 == 0:
+        query = Query(query.vectors, query.weights, query.limit, 0.6 * scores.max())
+    design = dense(inputs, order, repeats)
+    assert_are_the_best(design.scan(query), index, scores, query)
+    assert_are_the_best(Pool(design, design.terms_up_to(order)).scan(query), index, scores, query)
+
+
+def test_the_sieve_ranks_terms_that_bytes_cannot_tell_apart():
+    rng = np.random.default_rng(0)
+    calls = cross(rng, 600, 40, switch=0.5)
+    query = Query(rng.choice([-1.0, 1.0], (1, 40)) + 1e-9 * rng.normal(size=40), Weights(), 40)
+    scores = np.abs(np.triu((calls * query.vectors) @ calls.T, 1)).ravel()
+    assert (dense(calls, 2).scan(query).terms @ [600, 1]).tolist() == list(np.argsort(-scores)[:40])
+
+
+def robust_scores(inputs, w, r):
+    """Of every pair, from a regression of its product on its inputs."""
+    i, j = np.triu_indices(len(inputs), 1)
+    g, h = inputs[i].astype(float), inputs[j].astype(float)
+    own = np.stack([np.ones_like(g), g, h], axis=2)
+    slopes = np.linalg.pinv(own * w[:, None] ** 0.5) @ (g * h * w**0.5)[..., None]
+    x = g * h - (own @ slopes)[..., 0]
+    variance = np.maximum(x**2 @ w * (r @ r) / w.sum(), x**2 @ r**2)
+    covariance = np.cov(inputs, aweights=w)
+    are_alike = covariance[i, j] ** 2 >= 0.999 * covariance[i, i] * covariance[j, j]
+    variance[(x**2 @ w < 1e-5 * w.sum()) | are_alike] = np.inf
+    scores = np.zeros((len(inputs), len(inputs)))
+    scores[i, j] = (x @ r) ** 2 / variance
+    return scores
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_inputs_best_pair_equals_that_of_a_regression(kind, monkeypatch):
+    rng = np.random.default_rng(len(kind))
+    inputs, groups = panel(rng, 200, 60, kind), rng.integers(0, 90, 200)
+    w, r = rng.uniform(0.05, 0.25, 60), rng.lognormal(size=60) - 1 + inputs[7]
+    scores = robust_scores(inputs, w, r) * (groups[:, None] != groups)
+    for choice in range(len(available())):
+        monkeypatch.setattr(rounded, "CHOICE", choice)
+        best = pairs.scan_pairs(dense(inputs, 2, groups=groups), w, r, np.empty((60, 0), np.int8))
+        assert best.scores == pytest.approx(scores.max(axis=1), abs=1e-6)
+        assert scores[np.arange(200), best.partners] == pytest.approx(best.scores, abs=1e-6)
+
+
+def test_the_sieve_on_the_numerator_keeps_the_pairs_that_stand_out(monkeypatch):
+    rng = np.random.default_rng(1)
+    inputs = panel(rng, 1600, 300)
+    first, second = np.flatnonzero(inputs.var(axis=1) > 0.45)[[0, -1]]
+    centred = inputs - inputs.mean(axis=1, keepdims=True)
+    r = centred[first] * centred[second] + 0.7 * rng.normal(size=300)
+    arguments = dense(inputs, 2), np.ones(300), r - r.mean(), np.empty((300, 0), np.int8)
+    proven = pairs.scan_pairs(*arguments)
+    monkeypatch.setattr(pair_sieve, "PROVEN_UP_TO", 0)
+    monkeypatch.setattr(stripes, "STRIPE_WORK", 1e7)
+    with workers(3):
+        quick = pairs.scan_pairs(*arguments)
+    assert (quick.scores.argmax(), quick.partners[first]) == (first, second)
+    assert (quick.scores <= proven.scores).all()
+    assert np.count_nonzero(proven.scores) > 100
+    assert np.mean((quick.scores == proven.scores)[proven.scores > 0]) > 0.97
+
+
+@pytest.mark.parametrize("together", [1, 3], ids=["apart", "rows flipped in threes"])
+def test_the_sampled_null_agrees_with_full_draws(together, monkeypatch):
+    rng = np.random.default_rng(2)
+    design, r = dense(panel(rng, 400, 150), 2), rng.standard_t(6, 150)
+    w, signs = rng.uniform(0.5, 1, 150), rng.choice([-1, 1], (150 // together, 1024))
+    signs = signs.repeat(together, axis=0)
+    full = pairs.null_maxima(design, w, r, signs)
+    monkeypatch.setattr(pairs, "SAMPLED_FROM", 400)
+    sampled = pairs.null_maxima(design, w, r, signs)
+    assert not np.isin(sampled, full).any()
+    levels = [0.5, 0.9, 0.975]
+    assert np.quantile(sampled, levels) == pytest.approx(np.quantile(full, levels), rel=0.07)
+    order = rng.permutation(150)
+    shuffled = dense(design.values(slice(None), np.int8)[:, order], 2)
+    again = pairs.null_maxima(shuffled, w[order], r[order], signs[order])
+    assert again == pytest.approx(sampled, abs=0.05)
