@@ -16,7 +16,7 @@ from scipy.special import chdtri
 
 from qtlscan.core.arrays import Floats, Inputs, Ints
 from qtlscan.core.design import Design
-from qtlscan.core.scan.pairs import draw_cost, scan_pairs
+from qtlscan.core.scan.pairs import draw_cost, null_maxima
 from qtlscan.core.terms import NONE, Terms
 from qtlscan.qtl.findings.null import Null, affordable_draws, random_signs
 from qtlscan.qtl.findings.regression import Regression
@@ -142,8 +142,8 @@ class Families:
                 model.null_errors * np.sqrt(model.weights),
                 self._signs(draw_cost(design)),
             )
-            maxima = [scan_pairs(design, model.weights, errors, batch).maxima for batch in signs]
-            return Null(np.concatenate(maxima, dtype=float), 6, max(n_independent, 1))
+            maxima = null_maxima(design, model.weights, errors, np.hstack(signs))
+            return Null(maxima.astype(float), 6, max(n_independent, 1))
         # The fast scan sees the codes as they are. Structure makes their products far more alike
         # than they are in the test, so its null would be that of too few pairs.
         inputs, n_pairs = np.arange(design.n_inputs), comb(design.n_inputs, 2)
