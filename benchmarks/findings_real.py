@@ -1,6 +1,6 @@
 """The findings on public data, found through QTLSCAN_DATA.
 
-    python benchmarks/findings_real.py known|yeast|maize|iron [--runs N]
+    python benchmarks/findings_real.py known|italy|yeast|maize|iron [--runs N]
 
 With --quick the penalised fit is left empty, and the search starts from nothing.
 """
@@ -37,14 +37,36 @@ def read_tables(name, **options):
 
 
 def known():
+    """Studies whose answers are published. The coat traits of b6btbr are one gene each."""
     columns = ["chr1", "pos1", "start1", "end1", "chr2", "pos2", "effect", "lod", "p_genomewide"]
+    ovar = qtlscan.read_study(real_data("ovar") / "ovar.csv", traits="onm", covariate="cross")
     for name, table in {
         "barley height": findings(read_tables("barley", traits=["height"])),
         "hyper": findings(read_tables("hyper")),
-        "hyper, flanking": findings(read_tables("hyper"), missing="flanking", cross="backcross"),
+        "ovar": findings(ovar, missing="flanking"),
     }.items():
         print(name)
         show(table[columns])
+    mice = qtlscan.read_study(real_data("b6btbr") / "b6btbr.zip", traits=["tufted", "agouti_tan"])
+    tables = [findings(mice, seed=seed).assign(seed=seed) for seed in range(min(args.runs, 5))]
+    show(pd.concat(tables)[["seed", "trait", *columns]])
+
+
+def italy():
+    """A published QTL is found if a main finding lies within 10 cM, or has it in its interval."""
+    folder = real_data("italy_sweden")
+    study = qtlscan.read_study(folder / "genotypes.csv", folder / "phenotype.csv")
+    published = pd.read_csv(folder / "published_qtl.csv", dtype={"chr1": str}).query(
+        "kind == 'main'"
+    )
+    for kinship in (None, "auto"):
+        table = findings(study, kinship=kinship)
+        mains = table[table.kind == "main"]
+        both = published.reset_index().merge(mains, on=["trait", "chr1"], suffixes=("_true", ""))
+        is_near = (both.pos1 - both.pos1_true).abs() <= 10
+        found = both["index"][is_near | both.pos1_true.between(both.start1, both.end1)].nunique()
+        counts = {"main": len(mains), "pairs": len(table) - len(mains), "published": len(published)}
+        show([{"kinship": kinship, **counts, "found": found}])
 
 
 def yeast():
@@ -119,7 +141,7 @@ def iron():
     show(findings(study)[["trait", "chr1", "pos1", "chr2", "pos2", "lod", "p_genomewide"]])
 
 
-by_name = {study.__name__: study for study in (known, yeast, maize, iron)}
+by_name = {study.__name__: study for study in (known, italy, yeast, maize, iron)}
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("study", choices=by_name)
 parser.add_argument("--runs", type=int, default=100, help="or for yeast, how many traits")
