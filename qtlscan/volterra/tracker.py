@@ -32,6 +32,9 @@ MAX_OFFSET = {"lasso": 0.5, "wlasso": 1.0}
 _OPENING = 500
 """Until then, a new centre makes the filter learn the stream again. The ridge that it took on about
 a wrong centre is far too heavy, and without forgetting it would stay for good."""
+_CATCH_UP = 100
+"""Away from zero, the Lassos are solved in full after each so many samples. An input that has moved
+between levels makes the terms alike about any centre, and Algorithm 2 falls behind."""
 _ENOUGH_TO_JUDGE = 100
 
 
@@ -293,13 +296,17 @@ class RecursiveVolterraFilter(TrackerOptions, BaseEstimator):  # type: ignore[mi
         self._state = recursive.start(orders(self._terms), *settings)
 
     def _advance(self, x: Floats, y: Floats, predicted: Floats) -> int:
-        """Take samples until the centre must move, and return their number."""
+        """Take samples until the centre must move or a Lasso catch up, and return their number."""
+        if may_lag := self._centre != 0 and self.method != "rls":
+            x, y = (signal[: _CATCH_UP - self.n_samples_ % _CATCH_UP] for signal in (x, y))
         heard, centre = self._learn(x, y, predicted, may_move=bool(self.standardize))
         x, y = x[: len(heard)], y[: len(heard)]
         self.n_samples_ += len(x)
         self.n_silent_ += int((~heard).sum())
         self._sum += float(x[heard].sum())
         self._sum_of_squares += float(np.square(x[heard]).sum())
+        if may_lag and heard[-1] and self.n_samples_ % _CATCH_UP == 0:
+            recursive.catch_up(self._state, self.lam)
         if is_opening := self.n_samples_ <= _OPENING:
             self._opening = np.hstack([self._opening, [x, y]])
         if centre != self._centre and is_opening:

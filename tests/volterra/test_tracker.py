@@ -209,6 +209,19 @@ def test_a_level_that_moves_is_followed_alike_in_pieces(method):
     np.testing.assert_array_equal(np.concatenate(pieces), predicted)
 
 
+@each_method
+@pytest.mark.parametrize("forgetting", [1, 0.999])
+def test_an_offset_that_is_switched_on_late_is_learnt(method, forgetting, request):
+    if (method, forgetting) == ("lasso", 1):
+        reason = "It never forgets the first level, and its unweighted penalty then errs by 0.2"
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+    x, noise = np.random.default_rng(2).standard_normal((2, 5000))
+    x = np.where(np.arange(5000) < 700, 0, x + 8)
+    y = OTHER.predict(x) + 0.05 * noise
+    model = RecursiveVolterraFilter(4, 3, method=method, forgetting=forgetting)
+    assert rms((y - model.track(x, y))[-1000:]) < 0.06
+
+
 def test_moving_the_centre_changes_no_least_squares_fit():
     x, noise = np.random.default_rng(0).standard_normal((2, 4000))
     x[1000:] += 3

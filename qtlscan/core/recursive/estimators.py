@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from qtlscan.core.arrays import Bools, Floats, Ints, compiled
-from qtlscan.core.lasso.descent import sweep
+from qtlscan.core.lasso.descent import descend, sweep
 from qtlscan.core.recursive.rls import add_ridge, dot, rotate_in, solve
 
 NOISE_WINDOW = 50
@@ -84,6 +84,16 @@ def change_basis(state: Recursion, forward: sparse.csr_array, back: sparse.csr_a
         state.gram[:] = forward.T @ state.gram @ forward
     state.moments[:] = state.moments @ forward
     state.effects[:], state.rls_effects[:] = back @ state.effects, back @ state.rls_effects
+
+
+def catch_up(state: Recursion, lam: float | None) -> None:
+    """Solve a Lasso's present problem, which one cycle an observation only approaches."""
+    nothing = np.zeros_like(state.effects)
+    thresholds = (
+        _thresholds_by_noise(state, nothing) if lam is None else _thresholds(state, float(lam))
+    )
+    thresholds[0] = 0
+    state.effects[:] = descend(state.gram, state.moments, thresholds[None], state.effects, 20)[0][0]
 
 
 def present_lambda(state: Recursion) -> float:
