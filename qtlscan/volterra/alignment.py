@@ -10,6 +10,7 @@ from math import log, sqrt
 import numpy as np
 from scipy import fft
 
+from qtlscan.common.text import counted
 from qtlscan.core.arrays import Inputs
 from qtlscan.core.compress import gram_matrix
 from qtlscan.volterra.records import Record
@@ -117,9 +118,9 @@ def misalignment(records: Sequence[Record], structure: Structure) -> list[str]:
         return []
     delay = regression.onset(best)
     finding = (
-        f"follows the input by about {delay:,} samples"
+        f"follows the input by about {counted(delay, 'sample')}"
         if delay >= 0
-        else f"comes about {-delay:,} samples before the input, as if the two were swapped"
+        else f"comes about {counted(-delay, 'sample')} before the input, as if the two were swapped"
     )
     return [
         f"The signals look misaligned: the output {finding}, and the filter has lags {own[0]:,} "

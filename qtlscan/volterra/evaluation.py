@@ -166,7 +166,8 @@ def _predictions(
         known, samples = kernels.structure.known(len(y)), np.arange(len(y))
         predicted, diverged = kernels._predict(x, initial=y[: known.start])
         columns: dict[str, Inputs] = {"sample": samples, "measured": y, "predicted": predicted}
-        columns |= {"input": np.roll(x[0], kernels.structure.delay), "held_out": samples >= end}
+        columns["input"] = np.roll(x[0], kernels.structure.delay)
+        columns["held_out"] = samples >= kernels.structure.known(end).stop
         tables.append(pd.DataFrame(columns).iloc[known])
         warnings += diverged
     return pd.concat(tables, ignore_index=True), warnings

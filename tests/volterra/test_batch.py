@@ -1,4 +1,5 @@
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -7,7 +8,6 @@ from sklearn.linear_model import Lasso, Ridge
 
 from qtlscan import InputError, VolterraFilter
 from qtlscan.core.gram import estimator as by_blocks
-from qtlscan.core.lasso import cross_validation as lasso_cv
 from qtlscan.core.ridge import estimator as ridge_estimate
 from qtlscan.volterra import fitting
 from tests.volterra.systems import PAPER, SMALL, explicit, record, squared_error
@@ -177,8 +177,13 @@ def test_bad_input_is_named(x, y, settings, message):
 
 @pytest.mark.parametrize("n", [60, 900], ids=["short", "long"])
 def test_an_unconverged_block_is_reported(n, monkeypatch):
-    stride = lasso_cv._stride
-    monkeypatch.setattr(lasso_cv, "_stride", lambda *task: stride(*task)._replace(converged=False))
+    estimate = fitting.estimate
+
+    def fail_in_curves(*arguments):
+        found = estimate(*arguments)
+        return replace(found, curves=tuple(replace(c, converged=False) for c in found.curves))
+
+    monkeypatch.setattr(fitting, "estimate", fail_in_curves)
     go = by_blocks._Walk.go
 
     def fail_in_folds(walk, **arguments):
