@@ -110,8 +110,8 @@ class _TableFile:
         try:
             self._table = reader.table(source, "signals", expected=expected)
         except InputError as error:
-            # The reader of tables answers a file that is no table with the formats of genotypes.
-            if not re.search("VCF|R/qtl", str(error).replace(source.name, "")):
+            # The reader of tables answers a file that is no table with formats of its own.
+            if not re.search("nor a format|VCF|R/qtl", str(error).replace(source.name, "")):
                 raise
             raise InputError(
                 f"{source.name} is not text, nor a format of signals that qtlscan reads. "
