@@ -1,7 +1,9 @@
 """Maps: tables of marker, chromosome and position."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import groupby
 from pathlib import PurePath
 
 import numpy as np
@@ -17,7 +19,9 @@ from qtlscan.io.tables.numbers import read_numbers
 from qtlscan.io.tables.table import Table
 from qtlscan.qtl.data.align import loosely
 from qtlscan.qtl.data.coding.alphabets import MISSING_WORDS, NUMBER, as_code, in_ascii
-from qtlscan.qtl.data.positions import UNSTATED, GeneticMap
+from qtlscan.qtl.data.positions import MOST_CM_OR_MB, UNSTATED, GeneticMap
+
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:\.\d{3})?")
 
 
 def read_map(
@@ -57,6 +61,11 @@ def read_map(
         positions = {rest[0]: UNSTATED}
     elif not start and len(rest) == 2:  # GEMMA's annotation may end with cM
         rest.sort(key=lambda column: -_largest(table.column(column, 0)))
+        if _largest(table.column(rest[0], 0)) <= MOST_CM_OR_MB:
+            raise InputError(
+                f"{table.name} has two columns of positions, and either may be in cM. "
+                "Give it a header such as marker, chr, cM, Mb."
+            )
         positions = {rest[0]: "bp", rest[1]: "cM"}
     elif not positions and rest:
         reader.log.warnings.append(
@@ -82,10 +91,10 @@ def plink_map(table: Table, names: Sequence[str], reader: Reader) -> GeneticMap:
 
 
 def _column_of_chromosomes(table: Table, columns: Sequence[int], start: int) -> int | None:
-    """The column with the fewest names, of those that do not hold distances."""
+    """The column that changes least often, of those that do not hold distances."""
     words = {column: table.column(column, start) for column in columns}
     likely = [column for column in columns if not _holds_distances(words[column])]
-    return min(likely, key=lambda c: len(set(map(_chromosome, set(words[c])))), default=None)
+    return min(likely, key=lambda c: len(list(groupby(map(_chromosome, words[c])))), default=None)
 
 
 def _holds_distances(words: Sequence[str]) -> bool:
@@ -126,7 +135,9 @@ def map_from(
     places = pd.DataFrame({"chr": chromosomes}, index=pd.Index(names))
     for column, unit in positions.items():
         if unit not in places:
-            places[unit] = _positions(table, column, names, reader, start)
+            places[unit] = _positions(table, column, unit, names, reader, start)
+            if start and headings.SPACING & headings.words_of(table.word(0, column)):
+                _doubt_intervals(table, column, places.groupby("chr")[unit].diff(), reader)
     return GeneticMap(table.name, places)
 
 
@@ -139,9 +150,20 @@ def _chromosome(word: str) -> str:
 
 
 def _positions(
-    table: Table, column: int, names: Sequence[str], reader: Reader, start: int
+    table: Table, column: int, unit: str, names: Sequence[str], reader: Reader, start: int
 ) -> Floats:
-    numbers = read_numbers(table, column, reader.options.decimal, start=start)
+    decimal = reader.options.decimal
+    if not decimal and (example := _with_thousands(table, column, unit, start)):
+        if unit == "bp":
+            decimal = "comma"
+            told = "is read as thousands, since base pairs are whole. If it is in Mb, head it so"
+        else:
+            told = (
+                "is read as a decimal. If the point separates thousands of bp, pass --decimal "
+                "comma; if not, --decimal point says so"
+            )
+        reader.log.warnings.append(f'{table.name}: a position such as "{example}" {told}.')
+    numbers = read_numbers(table, column, decimal, start=start)
 
     def describe(row: int) -> str:
         return (
@@ -151,3 +173,30 @@ def _positions(
 
     reader.log.some_problems(describe, np.flatnonzero(numbers.stray))
     return numbers.values
+
+
+def _with_thousands(table: Table, column: int, unit: str, start: int) -> str | None:
+    """A word such as 50.000, if the column may hold base pairs that are written so.
+
+    Three decimals are usual for cM too. But such a map starts at 0, uses its last digits, stays
+    short, and comes from where the point is the decimal mark, so that commas separate its cells.
+    """
+    if unit not in ("bp", UNSTATED) or not table.separator:
+        return None
+    words = [word for word in table.column(column, start) if word.upper() not in MISSING_WORDS]
+    pointed = [word for word in words if "." in word]
+    if not pointed or not all(map(_THOUSANDS.fullmatch, words)):
+        return None
+    are_round = all(word.endswith("00") for word in pointed)
+    is_unlike_cm = are_round or _largest(pointed) > 500 or table.separator == ";"
+    return pointed[0] if unit == "bp" or is_unlike_cm else None
+
+
+def _doubt_intervals(table: Table, column: int, steps: pd.Series, reader: Reader) -> None:
+    """Positions rise along a chromosome, and the distances between neighbours do not."""
+    if 4 * (steps < 0).sum() > steps.count():
+        reader.log.warnings.append(
+            f'{table.name}: "{table.word(0, column)}" is read as positions, though it often falls '
+            "within a chromosome. If it holds the distances between neighbours, sum them up. "
+            "If not, head it pos."
+        )

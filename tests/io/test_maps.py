@@ -27,7 +27,7 @@ NONE, CHR = [N, N, N], ["1", "1", "2"]
         ("m1,NA,1,0.5 / m2,50000,1,9 / m3,30000,2,7", ("bp", CHR, [N, 5e4, 3e4], [0.5, 9, 7])),
         ("m1 \uff14 1.0E+00 / m2 9 \uff11 / m3 7 2.0", ("cM", CHR, [4, 9, 7], [4, 9, 7])),
         ("m1 0.5 1 / m2 12 1 / m3 7.5 2", ("cM", CHR, [0.5, 12, 7.5], [0.5, 12, 7.5])),
-        ("1 m1 0 -9 / 1 m2 9 50000 / 0 m3 0 0", ("bp", ["1", "1", ""], [N, 5e4, N], [0, 9, 0])),
+        ("1 m1 0 -9 / 1 m2 9 50000 / 0 m3 0 0", ("bp", ["1", "1", ""], [N, 5e4, N], [0, 9, N])),
         ("snp,chr,bp / m1,1,0 / m2,1,70 / m3,2,-9", ("bp", CHR, [0, 70, N], NONE)),
         ("snp,chr,bp / m2,1,70 / m1,1,0 / m3,2,5", ("bp", CHR, [N, 70, 5], NONE)),
         ("snp,chr,cM / m1,1,-9 / m2,1,0 / m3,2,8", ("cM", CHR, [N, 0, 8], [N, 0, 8])),
@@ -129,3 +129,65 @@ def test_male_dosages_of_one_copy_count_as_those_of_two():
         conformed = with_hemizygous_males(each, male_zero(study), Log())
         np.testing.assert_allclose(conformed.genotypes.calls, dosages.T - 1)
     assert "were doubled" in "".join(check(single, traits, map=places).notes)
+
+
+CM = [0, 12.5, 3]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "snp,chr,cM,Amplicon size (bp) / m1,1,0,180 / m2,1,12.5,95 / m3,2,3,240",
+        "snp,chr,pos,interval (cM) / m1,1,0,12.5 / m2,1,12.5,0 / m3,2,3,0",
+        "snp,chr,pos,female_cM,male_cM / m1,1,0,0,0 / m2,1,12.5,15,10 / m3,2,3,4,2",
+        "snp,chr,Rate (cM/Mb),Map (cM) / m1,1,0.4,0 / m2,1,0.9,12.5 / m3,2,0.2,3",
+    ],
+)
+def test_a_unit_in_a_heading_does_not_make_a_position(write, genotypes, text):
+    study = read(genotypes, map=write("m.csv", text))
+    assert (placed(study), study.warnings) == (("cM", CHR, CM, CM), ())
+
+
+def test_a_map_without_a_header_may_have_more_chromosomes_than_positions(write):
+    genotypes = pd.DataFrame([[0] * 6, [2] * 6], columns=list("abcdef"))
+    path = write("m.txt", "a 1 0 / b 1 20 / c 2 0 / d 2 20 / e 3 0 / f 3 20")
+    assert placed(read(genotypes, map=path))[1:3] == (list("112233"), [0, 20] * 3)
+
+
+def test_cm_and_mb_without_a_header_are_not_told_apart(write, genotypes):
+    path = write("m.txt", "m1 1 0 3.25 / m2 1 12.5 20.5 / m3 2 3.5 7.75")
+    assert "either may be in cM" in refusal(genotypes, map=path)
+
+
+@pytest.mark.parametrize(
+    ("heading", "words", "unit", "positions", "said"),
+    [
+        ("pos", "50.000 120.500 900", "cM", [50, 120.5, 900], "pass --decimal comma"),
+        ("bp", "50.000 120.345 900", "bp", [50000, 120345, 900], "read as thousands"),
+        ("pos", "0.000 12.500 3.000", "cM", CM, ""),
+        ("pos", "1.204 12.537 3.118", "cM", [1.204, 12.537, 3.118], ""),
+        ("bp", "3.25 40.5 7.125", "Mbp", [3.25, 40.5, 7.125], "cannot be in bp"),
+        ("kb", "3000000 40000000 700", "bp", [3e6, 4e7, 700], "cannot be in kb"),
+        ("cM", "-9 -2.5 30", "cM", [-9, -2.5, 30], ""),
+        ("cM", "4 -1 30", "cM", [4, N, 30], ""),
+        ("Distance (cM)", "14 8 30", "cM", [14, 8, 30], "distances between neighbours"),
+    ],
+)
+def test_positions_against_their_heading(write, genotypes, heading, words, unit, positions, said):
+    rows = "m1,1,{} / m2,1,{} / m3,2,{}".format(*words.split())
+    study = read(genotypes, map=write("m.csv", f"snp,chr,{heading} / {rows}"))
+    assert placed(study)[:3] == (unit, CHR, positions)
+    assert said in "".join(study.warnings)
+    assert bool(said) == bool(study.warnings)
+
+
+def test_the_decimal_mark_settles_points_between_thousands(write, genotypes):
+    path = write("m.csv", "snp;chr;pos / m1;1;50.000 / m2;1;120.345 / m3;2;900")
+    study = read(genotypes, map=path, decimal="comma")
+    assert (placed(study), study.warnings) == (("bp", CHR, [50000, 120345, 900], NONE), ())
+
+
+@pytest.mark.parametrize("name", ["0", "chrUn"])
+def test_markers_gathered_at_0_of_no_chromosome_are_unplaced(write, genotypes, name):
+    path = write("m.csv", f"snp,chr,cM / m1,1,8 / m2,{name},0 / m3,{name},0")
+    assert placed(read(genotypes, map=path)) == ("cM", ["1", "", ""], [8, N, N], [8, N, N])

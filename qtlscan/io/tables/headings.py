@@ -23,6 +23,11 @@ UNIT_OF_POSITION = {
     },
     "start": "bp",
 }
+SPACING = frozenset({"interval", "gap", "spacing", "distance", "dist"})
+_NO_POSITION = (SPACING - {"distance", "dist"}) | {
+    *("size", "length", "amplicon", "product", "rate", "male", "female"),
+}
+"""Beside a unit, these words head another measure than the marker's place on the common map."""
 ALLELES = frozenset({"alleles", "ref", "alt", "counted", "strand", "allele1", "allele2"})
 QUALITY = frozenset({"maf", "callrate", "missingrate", "pic", "rsq", "info", "qual"})
 DIRECTION = frozenset({"pgm", "crossdirection"})
@@ -59,5 +64,10 @@ def unit_of(heading: str) -> str | None:
     """Of a column of positions, such as `pos`, `Mb_mm10` or `Genetic distance (cM)`."""
     if key(heading) in UNIT_OF_POSITION:
         return UNIT_OF_POSITION[key(heading)]
-    words = re.findall("[a-z]+", heading.casefold())
-    return next((_UNITS[word] for word in words if word in _UNITS), None)
+    words = words_of(heading)
+    units = [_UNITS[word] for word in words if word in _UNITS]
+    return units[0] if len(units) == 1 and _NO_POSITION.isdisjoint(words) else None
+
+
+def words_of(heading: str) -> set[str]:
+    return set(re.findall("[a-z]+", heading.casefold()))

@@ -6,6 +6,7 @@ import pandas as pd
 
 from qtlscan.common.text import counted, listed
 from qtlscan.errors import InputError
+from qtlscan.qtl.data.chromosomes import bare_name
 from qtlscan.qtl.data.log import Log
 
 UNSTATED = "pos"
@@ -13,7 +14,8 @@ UNSTATED = "pos"
 _PER_MB = {"bp": 1e6, "kb": 1e3, "Mbp": 1.0}
 _GENETIC = ("cM", "M")
 _UNKNOWN = (-9, -99, -999, -9999)
-_MOST_CM_OR_MB = 10_000
+_UNPLACED = ("0", "U", "UN", "UNK", "UNKNOWN", "UNMAPPED", "UNPLACED", "UNLINKED")
+MOST_CM_OR_MB = 10_000
 """No chromosome is as long as this, in cM or in Mb."""
 _LONG_CM, _SHORT_CM = 1_000, 6
 """Hardly any chromosome is longer than the first, and no genome has only shorter than the other."""
@@ -38,12 +40,16 @@ def settle_positions(
 ) -> tuple[pd.DataFrame, str | None]:
     """The columns `chr`, `pos` and `cm`, and the unit of `pos`. `asked` is the user's unit."""
     source, places = genetic_map.source, genetic_map.places
-    chromosome = places["chr"].replace("0", "") if genetic_map.is_plink else places["chr"]
     columns = {
-        str(unit): values.mask(values.isin(_UNKNOWN))
+        str(unit): values.mask(_marks_unknown(places["chr"], values))
         for unit, values in places.drop(columns="chr").items()
     }
     columns = {unit: values for unit, values in columns.items() if values.fillna(0).any()}
+    chromosome = places["chr"].replace("0", "") if genetic_map.is_plink else places["chr"]
+    if columns:
+        is_unplaced = _is_unplaced(places["chr"], pd.DataFrame(columns))
+        chromosome = chromosome.mask(is_unplaced, "")
+        columns = {unit: values.mask(is_unplaced) for unit, values in columns.items()}
     _check_chromosomes(source, chromosome, columns)
     asked = "Mbp" if asked == "Mb" else asked
     alike = (unit for unit in columns if (unit in _GENETIC) == (asked in _GENETIC))
@@ -78,6 +84,20 @@ def struck_out(genetic_map: GeneticMap) -> pd.Index:
     return places.index[(places["bp"] < -1) & ~places["bp"].isin(_UNKNOWN)]
 
 
+def _marks_unknown(chromosome: pd.Series, values: pd.Series) -> pd.Series:
+    """A map in cM may start below 0. Then -1 and -9 are positions like their neighbours."""
+    is_mark = values.isin(_UNKNOWN) | ((values == -1) & chromosome.duplicated())
+    starts_below = ((values < -1) & (values > -99) & ~is_mark).any()
+    return is_mark & (values <= -99) if starts_below and values.max() < _LONG_CM else is_mark
+
+
+def _is_unplaced(chromosome: pd.Series, positions: pd.DataFrame) -> pd.Series:
+    """Markers that are gathered under a name such as Un, all at 0, are not linked to each other."""
+    names = [name for name in chromosome.unique() if bare_name(name) in _UNPLACED]
+    has_place = positions.fillna(0).any(axis=1).groupby(chromosome).transform("any")
+    return chromosome.isin(names) & ~has_place
+
+
 def _check_chromosomes(source: str, chromosome: pd.Series, columns: dict[str, pd.Series]) -> None:
     """With two columns swapped, each marker has a chromosome to itself and positions repeat."""
     n_chromosomes = chromosome.nunique()
@@ -98,7 +118,7 @@ def _guess_unit(
 ) -> str:
     known = values.dropna()
     is_whole = not (known % 1).any()
-    if known.max() > _MOST_CM_OR_MB:
+    if known.max() > MOST_CM_OR_MB:
         return "bp"
     if stated.intersection(_GENETIC):  # Beside a genetic position stands a physical one.
         return "bp" if is_whole else "Mbp"
@@ -136,7 +156,13 @@ def _checked_unit(
     log: Log,
 ) -> str:
     """The unit that the file states, unless no chromosome can have such lengths in it."""
-    if unit in ("cM", "M", "Mbp") and values.max() > _MOST_CM_OR_MB:
+    if unit == "bp" and values.max() < MOST_CM_OR_MB and (values % 1).any():
+        log.warnings.append(
+            f"{source}: positions with fractions cannot be in bp, and are read as Mb. "
+            "If they have another unit, pass it with --map-unit."
+        )
+        return "Mbp"
+    if unit != "bp" and values.max() > MOST_CM_OR_MB * _PER_MB.get(unit, 1):
         log.warnings.append(
             f"{source}: positions of up to {values.max():,.0f} cannot be in {unit}, and are read "
             "as bp. If they have another unit, pass it with --map-unit."
