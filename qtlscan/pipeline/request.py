@@ -124,6 +124,8 @@ class PowerRequest:
     seed: int = like(SimulationRequest, "seed")
     threads: int | None = like(Resources, "threads")
     max_terms: float | None = like(Resources, "max_terms")
+    x_chromosome: str | None = like(Sources, "x_chromosome")
+    map_unit: Literal["cM", "M", "bp", "kb", "Mb"] | None = like(Sources, "map_unit")
     reading: ReadOptions = like(Sources, "reading")
 
     def __post_init__(self) -> None:

@@ -86,13 +86,18 @@ def simulate_power(request: PowerRequest, watcher: Watcher) -> pd.DataFrame:
 
 
 def _planned(request: PowerRequest, sizes: list[int]) -> tuple[Population, list[int]]:
-    if request.map is not None or request.reading != DETECT:
+    if _has_reading_options(request):
         raise InputError("--map and the options for reading files need a GENOTYPES file.")
     sizes, n_markers = sizes or [100, 200, 400, 800], request.markers or 127
     _check_size(request, n_markers, sizes[-1])
     marker_map = crosses.even_map(n_markers, request.chromosomes or 7, request.length or 180)
     rng = np.random.default_rng(request.seed)
     return Population.planned(marker_map, request.cross or "dh", sizes[-1], rng), sizes
+
+
+def _has_reading_options(request: PowerRequest) -> bool:
+    of_map = request.map, request.x_chromosome, request.map_unit
+    return request.reading != DETECT or any(given is not None for given in of_map)
 
 
 def _typed(
@@ -106,7 +111,18 @@ def _typed(
     study = request.genotypes
     if not isinstance(study, Study):
         assert study is not None
-        study = read_study(study, map=request.map, reading=request.reading)
+        study = read_study(
+            study,
+            map=request.map,
+            x_chromosome=request.x_chromosome,
+            map_unit=request.map_unit,
+            reading=request.reading,
+        )
+    elif request.x_chromosome is not None or request.map_unit:
+        raise InputError(
+            "--x-chromosome and --map-unit apply in reading, and this study is read already. "
+            "Pass them to `read_study`."
+        )
     watcher.tell(study.notes, study.warnings)
     population = Population.typed(study.genotypes, np.random.default_rng(request.seed))
     sizes = sizes or sorted({max(population.size * k // 4, FEWEST) for k in (1, 2, 3, 4)})

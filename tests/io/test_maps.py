@@ -1,10 +1,12 @@
 """A map's units, its unknown places, and which of its chromosomes is X."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from qtlscan import check
+from qtlscan import check, power
 from qtlscan.errors import InputError
 from qtlscan.io.study import read_study
 from qtlscan.qtl.data.log import Log
@@ -191,3 +193,15 @@ def test_the_decimal_mark_settles_points_between_thousands(write, genotypes):
 def test_markers_gathered_at_0_of_no_chromosome_are_unplaced(write, genotypes, name):
     path = write("m.csv", f"snp,chr,cM / m1,1,8 / m2,{name},0 / m3,{name},0")
     assert placed(read(genotypes, map=path)) == ("cM", ["1", "", ""], [8, N, N], [8, N, N])
+
+
+def test_power_takes_the_options_that_settle_a_map():
+    genotypes, _, places = herd(["1", "2"], None)
+    places["pos"] = np.linspace(0, 0.9, len(places))
+    options = {"map": places, "order": 1, "runs": 2, "individuals": 80, "permutations": 20}
+    with warnings.catch_warnings(action="error"):
+        assert len(power(genotypes, map_unit="M", x_chromosome="none", **options))
+    with pytest.raises(InputError, match="no such chromosome"):
+        power(genotypes, x_chromosome="Z", **options)
+    with pytest.raises(InputError, match="need a"):
+        power(map_unit="M")
