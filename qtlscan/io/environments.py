@@ -59,7 +59,7 @@ def find_environments(
     levels = {}
     for column, heading in enumerate(table.header):
         key, words = headings.key(heading), table.words[table.cells[1:, column]]
-        is_named = key in headings.ENVIRONMENT
+        is_named = headings.names_environment(heading)
         is_label = heading.casefold() in labels or _is_text(words)
         if not is_named and (not is_label or key in headings.REPLICATE | headings.REMARKS):
             continue

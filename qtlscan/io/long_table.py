@@ -31,7 +31,7 @@ def as_wide(table: Table, id_columns: list[int], log: Log) -> Table:
 
     # A unit or a standard error belongs to one trait's value, and has no place in a wide row.
     def is_of_row(column: int) -> bool:
-        if keys[column] in headings.DESIGN or column in id_columns:
+        if _is_design(keys[column]) or column in id_columns:
             return True
         is_of_individual = body.groupby(id_columns)[column].nunique().max() == 1
         is_of_trait = body.groupby(names)[column].nunique().max() == 1
@@ -74,13 +74,17 @@ def _names_traits(table: Table, column: int, id_columns: list[int]) -> bool:
 def _value_column(table: Table, keys: list[str], names: int, id_columns: list[int]) -> int:
     others = [c for c, key in enumerate(keys) if key and c not in (names, *id_columns)]
     titled = [column for column in others if keys[column] in headings.VALUE]
-    numeric = [c for c in others if keys[c] not in headings.DESIGN and _is_numeric(table, c)]
+    numeric = [c for c in others if not _is_design(keys[c]) and _is_numeric(table, c)]
     if len(chosen := titled or numeric) != 1:
         raise InputError(
             f'{table.name} has a row for each trait of an individual, named in column "'
             f'{table.word(0, names)}". Head the one column that holds the measurements "value".'
         )
     return chosen[0]
+
+
+def _is_design(key: str) -> bool:
+    return key in headings.DESIGN or headings.names_environment(key)
 
 
 def _is_numeric(table: Table, column: int) -> bool:

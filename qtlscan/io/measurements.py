@@ -42,8 +42,12 @@ class Column:
 
     @property
     def is_design(self) -> bool:
-        is_listed = headings.key(self.name) in headings.DESIGN
-        return is_listed or self.is_pedigree or headings.is_identifier(self.name)
+        is_listed = headings.key(self.name) in headings.DESIGN or headings.is_identifier(self.name)
+        return is_listed or self.is_pedigree or self.is_environment
+
+    @property
+    def is_environment(self) -> bool:
+        return bool(self.environments and self.name in self.environments.columns)
 
     @property
     def is_pedigree(self) -> bool:

@@ -90,10 +90,9 @@ def join_records(
 
 def _is_environment(column: Column, log: Log) -> bool:
     """As a covariate it would need one value an individual, and its effect is gone already."""
-    is_removed = bool(column.environments and column.name in column.environments.columns)
-    if is_removed:
+    if column.is_environment:
         log.notes.append(f"{column.name} is allowed for as an environment, not as a covariate.")
-    return is_removed
+    return column.is_environment
 
 
 def _is_typed(genotypes: Genotypes, is_measured: Bools, log: Log) -> Bools:

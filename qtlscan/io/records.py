@@ -9,7 +9,7 @@ import numpy as np
 
 from qtlscan.common.text import listed
 from qtlscan.errors import InputError
-from qtlscan.io.ids import check_names, has_row_names, name_column, overlap
+from qtlscan.io.ids import check_names, has_row_names, is_row_numbers, name_column, overlap
 from qtlscan.io.long_table import as_wide
 from qtlscan.io.reader import Reader
 from qtlscan.io.row_order import with_ids_by_order
@@ -20,6 +20,8 @@ from qtlscan.qtl.data.coding.alphabets import MISSING_WORDS, NUMBER, as_code
 from qtlscan.qtl.data.log import Log, find_name
 
 PLINK_MISSING = ("-9", "NONE")
+_FEWEST_IDS = 9
+"""A score can match as many numbered individuals as this by chance."""
 _TYPES = {"data", "covariate", "factor"}
 
 
@@ -116,7 +118,30 @@ def _id_column(table: Table, genotyped: Ids | None, known: Collection[str], read
     _check_no_rival(table, column, known)
     if genotyped:
         _check_not_measured(table, column, genotyped, reader.log)
+        _report_equal_rival(table, column, genotyped, reader.log)
     return column
+
+
+def _report_equal_rival(table: Table, column: int, genotyped: Ids, log: Log) -> None:
+    """Plots, ranks and row numbers run from 1 as numbered individuals do, in another order."""
+    words, heading = table.column(column), table.word(0, column)
+    if not heading or headings.is_identifier(heading):
+        return
+    known = set(map(loosely, genotyped.names))
+    matched = overlap(words, known)
+    are_anonymous = not genotyped.heading and is_row_numbers(genotyped.names)
+    for other, name in enumerate(table.header):
+        is_unlikely = headings.key(name) in headings.DESIGN or not (name or are_anonymous)
+        if is_unlikely or overlap(table.words[table.cells[1:6, other]], known) == 0:
+            continue
+        rival = table.column(other)
+        if rival != words and overlap(rival, known) >= matched > _FEWEST_IDS:
+            log.warnings.append(
+                f'{table.name}: column "{heading}" was joined to the ids of the genotypes, though '
+                + (f'column "{name}" matches' if name else "the row numbers match")
+                + " them as well. Name the right one with --id-column."
+            )
+            return
 
 
 def _check_not_measured(table: Table, column: int, genotyped: Ids, log: Log) -> None:

@@ -40,7 +40,7 @@ def with_ids_by_order(table: Table, genotyped: Ids, stem: str, reader: Reader) -
     is_headless = is_measured or (_are_values(table.header) and table.n_rows != n + 1)
     is_headless &= bool(table.word(0, 0))
     if is_headless:
-        if any(_are_numbered_ids(table, column, known) for column in (0, 1)):
+        if any(_are_numbered_ids(table, column, genotyped) for column in (0, 1)):
             return None
         if table.n_rows != n and not genotyped.go_by_order and table.n_columns > 1:
             return None
@@ -79,13 +79,18 @@ def _column_of_ids(table: Table, reader: Reader) -> int | None:
     )
 
 
-def _are_numbered_ids(table: Table, column: int, known: set[str]) -> bool:
-    """Whole numbers that never repeat are ids, even if the genotypes have others."""
-    if column >= table.n_columns - 1:
+def _are_numbered_ids(table: Table, column: int, genotyped: Ids) -> bool:
+    """Whether whole numbers are ids, and not a trait such as a count, which may match them too."""
+    if column >= table.n_columns - 1 or not all(map(str.isdigit, words := table.column(column, 0))):
         return False
-    words = table.column(column, 0)
-    is_matched = 2 * overlap(words, known) > len(known)
-    return all(map(str.isdigit, words)) and (is_matched or len(set(words)) == len(words))
+    known = set(map(loosely, genotyped.names))
+    matched, are_unique = overlap(words, known), len(set(words)) == len(words)
+    if len(words) != len(genotyped.names):
+        return are_unique or 2 * matched > len(known)
+    # With a row for everyone there is no room for replicates.
+    if genotyped.go_by_order:
+        return are_unique and (matched == len(words) or words == sorted(words, key=int))
+    return are_unique or 10 * matched > 9 * len(known)
 
 
 def _are_values(words: list[str]) -> bool:

@@ -42,17 +42,27 @@ DESIGN = (PEDIGREE | ENVIRONMENT | REPLICATE) | {
 }
 TRAIT_NAMES = frozenset(
     {"trait", "traits", "traitname", "traitid", "variable", "variablename", "phenotype"}
-    | {"measure", "character", "parameter", "name", "key", "gene", "probe"}
+    | {"measure", "character", "parameter", "name", "key", "gene", "probe", "transcript"}
+    | {"pheno", "phenotypename", "traitcode", "characteristic", "metabolite", "analyte", "protein"}
 )
 VALUE = frozenset({"value", "values", "val", "traitvalue", "measurement", "result"})
 """These two head the traits' names and their values in a long table."""
 REMARKS = frozenset({"note", "notes", "comment", "comments", "remark", "remarks"})
+SUMMARY = frozenset({"total", "totals", "grandtotal", "sum", "mean", "means", "average", "avg"})
 KNOWN = INDIVIDUAL | MARKER | CHROMOSOME | {"fid"}
 
 
 def is_identifier(heading: str) -> bool:
     """Such as `sample`, `mouse_id` or `DamID`, but not `lipid`."""
     return key(heading) in INDIVIDUAL or bool(re.search(r"(?i:[\W_]id)$|[a-z]I[Dd]$", heading))
+
+
+def names_environment(heading: str) -> bool:
+    """Such as `site`, `env_id`, `harvest_year` or `Treatment`, whose labels may be numbers."""
+    stem = re.sub("(?:id|no|nr|num|number|code|name)$", "", key(heading))
+    conditions = ("treatment", "trt", "condition", "experiment", "expt", "field", "batch", "yr")
+    is_when = re.fullmatch("(?:harvest|sowing|planting|trial|study|crop)(?:year|season)", stem)
+    return bool(is_when or stem in ENVIRONMENT or stem in conditions)
 
 
 def key(heading: str) -> str:

@@ -81,6 +81,8 @@ def join(records: Ids, genotyped: Ids, log: Log, *, loose: bool = False) -> Ints
     ways = [(records.labels, genotyped.labels)]
     if records.families or genotyped.families:
         ways += [(records.full_names, genotyped.labels), (records.labels, genotyped.full_names)]
+    else:  # PLINK 2 heads a .traw with FID_IID, and writes 0 where there is no family.
+        ways.append(([f"0_{name}" for name in records.names], genotyped.labels))
     if records.families and genotyped.families:
         ways.append((records.full_names, genotyped.full_names))
     names, among = max(ways, key=lambda way: len(set(way[0]).intersection(way[1])))

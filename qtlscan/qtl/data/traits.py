@@ -8,7 +8,8 @@ from qtlscan.core.arrays import Bools, Floats
 MIN_VALUES = 3
 _LARGEST = 1e70
 """The standard error of a squared error sums fourth powers, which must not overflow."""
-_PLACEHOLDERS = (-9, -99, -100, -999, -9999, -99999, -99.9, -999.9, 99, 999, 9999, 99999, 999.9)
+_NINES = (99, 999, 9999, 99999, 999999, 99.99, 999.9, 999.99, 9999.9, 888, 8888)
+_PLACEHOLDERS = (-9, -9.9, -9.99, -99.9, -100, *_NINES, *(-code for code in _NINES))
 _DAYS = (32_874, 54_789)
 """The years 1990 to 2049, as a spreadsheet numbers their days."""
 _TWO_WORDS = (
