@@ -87,6 +87,8 @@ def code_table(
         whose, hint = "the model's", " If this file has other codes, pass them with --coding."
         if alphabet is None or all(code.isupper() for code in alphabet.codes if code.isalpha()):
             refuse_alleles_by_case(counts, absent, table.name)
+        if stated and alphabet:
+            _report_other_meaning(stated, alphabet, table.name, reader.log)
     elif not stated:
         alphabet, hint = _detect(counts, absent, table.name, reader.log, cross, len(markers))
         is_detected = True
@@ -137,6 +139,20 @@ def _detect(
         ploidy = -(-int(max(doses)) // 2) * 2
         hint = f" If these are a polyploid's dosages, pass --coding 0..{ploidy}."
     return by_parent(kept, counts.words) if cross else kept, hint
+
+
+def _report_other_meaning(stated: Alphabet, model: Alphabet, source: str, log: Log) -> None:
+    """A DArT report has the digits of a table of allele counts, and another heterozygote."""
+    if len(stated.classes) != 3:
+        return
+    middle = stated.classes[1]
+    if all(model.value(code) is not None for code in stated.classes) and model.value(middle):
+        ends = sorted(stated.classes[::2], key=lambda code: model.value(code) or 0)
+        log.warnings.append(
+            f"{source}: in this format {middle} is the heterozygote, but it is read as in the "
+            f"model, where it is a homozygote. To follow the format, pass --coding "
+            f"{ends[0]},{middle},{ends[1]}."
+        )
 
 
 def _with_males(alphabet: Alphabet, counts: WordCounts, absent: set[str], source: str) -> Alphabet:

@@ -175,7 +175,7 @@ def test_vcf_calls_of_every_kind(write):
 def test_vcf_dosages(write):
     both = f"{VCF} a b c / 1 5 m1 A G . . . GT:DP:DS 0/0:1:0.25 1/1:1:2 0/1:1"
     assert calls(read(write("g.vcf", tabbed(both)))) == [[-1, 1, 0]]
-    assert calls(read(write("g.vcf", tabbed(both)), dosage=True)) == [[-0.75, 1, N]]
+    assert calls(read(write("g.vcf", tabbed(both)), dosage=True)) == [[-0.75, 1, 0]]
     alone = f"{VCF} a b / 1 5 m1 A G . . . DS 1.5 . / 1 9 m2 A C,T . . . DS 0,1 1,1"
     study = read(write("g.vcf", tabbed(alone)))
     assert calls(study) == [[0.5, N]]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from qtlscan.io.options import ReadOptions
 from qtlscan.io.study import read_for_model
 from qtlscan.qtl.data.coding.record import Coding
 from tests.io.helpers import VCF, N, calls, read, refusal, tabbed, told
@@ -188,3 +189,52 @@ def test_annotations_beside_the_calls_are_neither_individuals_nor_traits(words):
     study = read(table.assign(probe="ACGTTGCATGCA"), markers_in="rows")
     assert calls(study) == (classes - 1).tolist()
     assert "Not read as calls: chr, cM, bp, share of ones, probe." in study.notes
+
+
+@pytest.mark.parametrize("frequencies", [(0.5, 0.5), (0.1, 0.7)])
+def test_counts_that_fit_another_heterozygote_are_doubted(frequencies):
+    rng = np.random.default_rng(5)
+    classes = rng.binomial(2, rng.uniform(*frequencies, (40, 1)), (40, 100))
+    (warning,) = read(frame(classes, "0 2 1")).warnings
+    assert "pass --coding 0,2,1." in warning
+    assert calls(read(frame(classes, "0 2 1"), coding="0,2,1")) == (classes - 1).tolist()
+
+
+@pytest.mark.parametrize("hets", [0.25, 0.125, 0.06])
+def test_lines_that_are_partly_inbred_raise_no_doubt(hets):
+    shares = [(1 - hets) / 2, hets, (1 - hets) / 2]
+    classes = np.random.default_rng(6).choice(3, (40, 100), p=shares)
+    assert read(frame(classes, "0 1 2")).warnings == ()
+
+
+def test_a_dart_report_as_a_data_frame_and_for_a_model_of_allele_counts():
+    counts = frame(np.array([[0, 1, 2], [2, 2, 1]]), "0 1 2").rename(index="s{}".format)
+    report = counts.T.replace({"1": "2", "2": "1"}).rename_axis("AlleleID")
+    report.insert(0, "CallRate", 1)
+    expected, model = [[-1, 0, 1], [1, 1, 0]], read(counts).coding
+    assert calls(read(report)) == expected
+    assert "--coding 0,2,1" in read_for_model(report, model).warnings[0]
+    assert calls(read_for_model(report, model, reading=ReadOptions(coding="0,2,1"))) == expected
+    assert not read_for_model(report, read(report).coding).warnings
+
+
+def test_a_dosage_that_is_left_out_is_the_calls(write):
+    path = vcf(write, "GT 0/0 0|1 1 ./.", "GT:DS 1/1 0/1:0.75 ./1 0/0/0/1", "GT:DS 0/1:. 0 1:1 .")
+    expected = [[-1, 0, 1, N], [1, -0.25, N, -0.5], [N, -1, 1, N]]
+    assert calls(read(path, dosage=True)) == expected
+
+
+def test_a_genenetwork_parent_may_be_called_h(write):
+    text = "@type:riset / @mat:H / @pat:B / Chr Locus cM a b c / 1 m1 8 H B U"
+    assert calls(read(write("rat.geno", tabbed(text)))) == [[-1, 1, N]]
+
+
+def test_joinmap_classes_may_have_spaces(write):
+    text = "popt = F2 / nloc = 1 / nind = 4 / m1 (a, h, b) ah b-"
+    assert calls(read(write("f2.loc", text))) == [[-1, 0, 1, N]]
+
+
+def test_a_last_row_of_means_is_no_individual(write):
+    study = read(write("g.csv", "id,m1,m2 / a,0,2 / b,1,2 / c,2,0 / d,0,1 / Mean,0.75,1.25"))
+    assert calls(study) == [[-1, 0, 1, -1], [1, 1, -1, 0]]
+    assert "left out Mean" in study.warnings[0]

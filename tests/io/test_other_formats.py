@@ -136,3 +136,11 @@ def test_a_vcf_for_each_chromosome(write, phenotype):
     assert "one pattern in quotes" in refusal(path.with_name("c1.vcf"), path)
     write("c3.vcf", path.read_bytes())
     assert "1 marker in common (m2)" in refusal(pattern)
+
+
+def test_a_pattern_may_name_plink_sets_by_their_prefix(write):
+    for number, packed in (1, b"\x38"), (2, b"\x0b"):
+        write(f"chr{number}.bed", b"\x6c\x1b\x01" + packed)
+        write(f"chr{number}.bim", f"{number} m{number} 0 500 A G")
+        path = write(f"chr{number}.fam", "f a 0 0 1 -9 / f b 0 0 1 -9 / f c 0 0 1 -9")
+    assert calls(read(path.with_name("chr[12]"))) == [[1, 0, -1], [-1, 0, 1]]

@@ -64,7 +64,10 @@ _MAIN_OF_SIDE_FILE = {
 
 def read_genotype_file(data: Input, reader: Reader) -> GenotypeFile:
     if not isinstance(data, str | os.PathLike):
-        return read_plain(reader.table(data, "genotypes"), reader, markers_in="columns")
+        table = reader.table(data, "genotypes")
+        if dart.is_dart(table):
+            return dart.read_dart(table, reader)
+        return read_plain(table, reader, markers_in="columns")
     source = reader.open(_main_file(Path(data)))
     if is_workbook(source):
         return _read_workbook(Workbook(source, reader.log), reader)

@@ -26,7 +26,11 @@ def read_geno(source: Source, reader: Reader) -> GenotypeFile:
             f"{source.name} is a GeneNetwork file, but not of two parents whose codes it declares. "
             "Add lines such as @mat:B and @pat:D."
         )
-    alphabet = Alphabet.declared({declared["mat"]: -1, declared["het"]: 0, declared["pat"]: 1})
+    # A parent may be called H, as in the HXB rats, and then the default for @het gives way.
+    codes = {declared["mat"]: -1}
+    codes.setdefault(declared["het"], 0)
+    codes[declared["pat"]] = 1
+    alphabet = Alphabet.declared(codes)
     table = read_text(replace(source, comment="@"), reader.log, reader.options.separator)
     file = read_plain(table, reader, "rows", alphabet, [declared["unk"]], "GeneNetwork")
     # The file does not say how its lines were inbred. Those with an X cannot have been selfed.

@@ -22,6 +22,8 @@ from qtlscan.qtl.data.coding.alphabets import as_code
 
 Lines = list[tuple[int, list[str]]]
 _SETTING = re.compile(r"(?i)\b(name|popt|nloc|nind|ntrt|miss)\s*=\s*(\S+)")
+_CLASSES = re.compile(r"\([a-d,h\s]+\)")
+"""Those that a locus can show, as in `(a, h, b)`."""
 _CROSSES = {"BC1": "bc", "F2": "f2", "DH": "dh", "HAP": "haploid", "RI": "riself"}
 _OTHER_PHASE = str.maketrans("abAB", "baBA")
 
@@ -96,7 +98,7 @@ def _parse(source: Source) -> tuple[dict[str, str], Lines]:
         text = line.partition(";")[0]
         if not lines and (pairs := _SETTING.findall(text)):
             settings |= {key.lower(): value for key, value in pairs}
-        elif words := text.split():
+        elif words := _CLASSES.sub(lambda found: "".join(found[0].split()), text).split():
             lines.append((number, words))
     return settings, lines
 

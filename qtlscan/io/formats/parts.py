@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -47,7 +48,10 @@ def read_genotypes(data: Input, reader: Reader) -> GenotypeFile:
 def _matching(pattern: str) -> list[Path]:
     if os.path.lexists(pattern) or os.path.lexists(pattern.rpartition(":")[0]):
         return []
-    names = [name for name in glob.glob(pattern) if not name.endswith(_SIDE_FILES)]  # noqa: PTH207
+    # A pattern may name PLINK's sets by their prefix.
+    endings = ("", ".bed", ".pgen") if re.search(r"[*?[]", pattern) else ()
+    found = next(filter(None, (glob.glob(pattern + end) for end in endings)), [])  # noqa: PTH207
+    names = [name for name in found if not name.endswith(_SIDE_FILES)]
     return list(map(Path, chromosome_order(names)))
 
 

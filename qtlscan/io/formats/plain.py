@@ -57,6 +57,7 @@ def read_plain(
     people, about_markers = _set_aside(table.header, _ABOUT_MARKERS, reader.ids)
     if markers_in == "rows" and (noted := annotation_columns(table, people, reader.ids)):
         people, about_markers = [c for c in people if c not in noted], [*about_markers, *noted]
+    people = _without_summaries(table, people, reader)
     measured = trait_rows(table, people, _ABOUT_PEOPLE, reader.options.coding)
     asked = {headings.key(name) for name in (*reader.columns, *measured)}
     rows, about_people = _set_aside(table.column(0, 0), _ABOUT_PEOPLE | asked, reader.markers)
@@ -97,6 +98,17 @@ def read_plain(
         )
     records = [Records(ids, own.take(columns=slice(1, None)))] if about_people else []
     return GenotypeFile(genotypes, ids, genetic_map, records)
+
+
+def _without_summaries(table: Table, people: list[int], reader: Reader) -> list[int]:
+    """A spreadsheet's last line of means would pass for an individual with dosages."""
+    summaries = [c for c in people[-4:] if headings.key(table.word(0, c)) in headings.SUMMARY]
+    if summaries:
+        reader.log.warnings.append(
+            f"{table.name}: left out {listed(table.word(0, c) for c in summaries)}, as a summary "
+            "of the others. If it is an individual, rename it."
+        )
+    return [column for column in people if column not in summaries]
 
 
 def _names_first(table: Table, reader: Reader) -> Table:

@@ -170,12 +170,19 @@ def _choose_field(source: Source, reader: Reader) -> str:
     check_not_empty(source.name, max(0, len(header) - _SAMPLES), len(first))
     present = first[_FORMAT].decode(errors="replace").strip() if len(first) > _FORMAT else "GT"
     usable = [key for key in ("GT", "DS") if key in present.split(":")]
+    if usable == ["GT"] and reader.options.dosage and _has_dosages(source):
+        usable.append("DS")
     if not usable or (reader.options.dosage and "DS" not in usable):
         wanted = "DS, which --dosage asks for" if usable else "GT or DS"
         raise InputError(f'{source.name}: its FORMAT "{clipped(present)}" has no {wanted}.')
     if len(usable) == 2 and not reader.options.dosage:
         reader.log.notes.append(f"{source.name} has DS as well as GT: --dosage would read that.")
     return "DS" if reader.options.dosage else usable[0]
+
+
+def _has_dosages(source: Source) -> bool:
+    """PLINK 2 writes DS only at the sites where it differs from the calls."""
+    return any(re.search(rb"\tGT:(?:\w+:)*DS[:\t]", block) for block in source.blocks())
 
 
 def _trimmed(source: Source, field: str) -> Iterator[bytes]:
@@ -189,9 +196,9 @@ def _trimmed(source: Source, field: str) -> Iterator[bytes]:
             elif len(parts) > _SAMPLES:
                 keys = parts[_FORMAT].strip().split(b":")
                 parts[_QUAL] = parts[_INFO] = b"."
-                if wanted not in keys:
+                if wanted not in keys and b"GT" not in keys:
                     parts[_FORMAT:] = [b"."] * (parts[_SAMPLES].count(b"\t") + 2)
-                elif b":" in parts[_SAMPLES] or len(keys) > 1:
+                elif b":" in parts[_SAMPLES] or keys != [wanted]:
                     parts[_FORMAT:] = wanted, one_field(parts[_SAMPLES], keys, wanted)
             lines.append(b"\t".join(parts))
         yield b"\n".join(lines) + b"\n"

@@ -46,7 +46,12 @@ def _keep(text: Bytes, n_keys: int, wanted: int, depth: int, quality: int, call:
             continue
         for dropped in range(field, n_keys):
             starts[dropped] = ends[dropped] = 0
-        if field <= wanted:
+        copies, n_alt = _alleles(text, starts[call], ends[call])
+        is_dropped = field <= wanted or wanted == n_keys
+        if is_dropped and n_alt >= 0:  # PLINK 2 drops a dosage that equals the call.
+            n_alt, copies = (2 * n_alt, 2) if copies == 1 else (n_alt, copies)
+            kept[size], size = _ZERO + n_alt, size + 1
+        elif is_dropped:
             kept[size], size = _DOT, size + 1
         for i in range(starts[wanted], ends[wanted]):
             kept[size], size = text[i], size + 1
@@ -55,14 +60,22 @@ def _keep(text: Bytes, n_keys: int, wanted: int, depth: int, quality: int, call:
                 kept[size], size = _NO_READS, size + 1
             elif starts[quality] == ends[quality] or text[starts[quality]] == _DOT:
                 kept[size], size = _NO_QUALITY, size + 1
-        copies = 1
-        for i in range(starts[call] + 1, ends[call]):
-            copies += text[i] == _SLASH or text[i] == _BAR
         is_known = ends[call] > starts[call] and (copies > 1 or text[starts[call]] != _DOT)
         if is_known and copies != 2 and copies < 10:
             kept[size], kept[size + 1], size = _PLOIDY, _ZERO + copies, size + 2
         kept[size], size, field = _TAB, size + 1, 0
     return kept[: size - 1]
+
+
+@compiled
+def _alleles(text: Bytes, start: int, end: int) -> tuple[int, int]:
+    """How many a call has, and how many of them are ALT, or -1 unless all are 0 or 1."""
+    copies, n_alt, n_ref = 1, 0, 0
+    for at in range(start, end):
+        copies += at > start and (text[at] == _SLASH or text[at] == _BAR)
+        n_ref += text[at] == _ZERO
+        n_alt += text[at] == _ZERO + 1
+    return copies, n_alt if n_ref + n_alt == copies < 10 else -1
 
 
 @compiled

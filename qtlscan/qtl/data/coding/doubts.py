@@ -23,10 +23,17 @@ def doubt_about(alphabet: Alphabet, calls: Inputs) -> str | None:
     )
     for end in (0, 2):
         rare, middle, common = counts[end], counts[1], counts[2 - end]
-        if not 0 < 2 * rare.sum() < min(middle.sum(), common.sum()):
-            continue
-        if _is_lacking(rare, middle, common) or _is_like_a_gap(codes[end], middle, common):
-            swapped = ",".join([codes[2 - end], codes[end], codes[1]][:: 1 if end else -1])
+        swapped = ",".join([codes[2 - end], codes[end], codes[1]][:: 1 if end else -1])
+        is_rare = 0 < 2 * rare.sum() < min(middle.sum(), common.sum())
+        if not is_rare and _are_swapped(middle, rare, common):
+            return (
+                f"{codes[1]} is read as the heterozygote, though the counts are those of "
+                f"{codes[end]} being it, as DArT's 2 is. If so, pass --coding {swapped}. If not, "
+                f"--coding {','.join(codes)} says so."
+            )
+        if is_rare and (
+            _is_lacking(rare, middle, common) or _is_like_a_gap(codes[end], middle, common)
+        ):
             return (
                 f"{codes[end]} is read as a genotype, though it is rare beside {codes[1]} and "
                 f"{codes[2 - end]}. If it marks a missing call, pass --na genotypes:{codes[end]}. "
@@ -35,6 +42,24 @@ def doubt_about(alphabet: Alphabet, calls: Inputs) -> str | None:
                 f"--coding {','.join(codes)} says so."
             )
     return None
+
+
+def _are_swapped(middle: Ints, end: Ints, other: Ints) -> bool:
+    """Whether the markers fit Hardy-Weinberg with `end` as the heterozygote, and not as read."""
+    total = middle + end + other
+    is_telling = np.minimum(middle + end, other + end) >= np.maximum(5, total / 10)
+    if is_telling.sum() < 4 or 20 * min(middle.sum(), other.sum()) < total.sum():
+        return False
+    middle, end, other, total = (each[is_telling] for each in (middle, end, other, total))
+
+    def misfit(het: Ints, homozygote: Ints) -> float:
+        p = (homozygote + het / 2) / total
+        return float(np.mean(total * (1 - het / np.maximum(2 * total * p * (1 - p), 1e-9)) ** 2))
+
+    # Lines selfed three times have 7:2:7 at every marker, which fits a frequency of 0.34 too.
+    p = (middle + end / 2) / total
+    is_f2_or_panel = abs(p.mean() - 0.5) < 0.06 or p.var() > 0.008 + np.mean(0.2 / total)
+    return bool(is_f2_or_panel and misfit(end, other) < 1.7 and misfit(middle, other) > 5)
 
 
 def _is_lacking(rare: Ints, middle: Ints, common: Ints) -> bool:
