@@ -100,6 +100,10 @@ class Design:
         """A copy of some inputs, one a row."""
         return self._inputs[inputs].astype(dtype)
 
+    def observations(self, rows: slice, dtype: DTypeLike) -> Inputs:
+        """A copy of all inputs in some observations."""
+        return self._inputs[:, rows].astype(dtype)
+
     def columns(self, terms: Terms, dtype: DTypeLike = np.float64) -> Inputs:
         """The regressors of these terms, one a row."""
         return regressors(self._inputs, terms, dtype)

@@ -12,11 +12,15 @@ from qtlscan.core.kernel import combine
 from qtlscan.core.parallel import Outcome, spread_locally
 from qtlscan.core.response import NO_ROWS, Response
 from qtlscan.core.ridge.direct import DualRidge, PrimalRidge
-from qtlscan.core.ridge.iterative import IterativeRidge
+from qtlscan.core.ridge.iterative import FOLD_WEIGHTS_TOLERANCE, IterativeRidge
 from qtlscan.core.scan.query import Weights
 
 MAX_MATRIX_SIDE = 8000
 """The largest kernel or Gram matrix that is decomposed."""
+MAX_SIDE_FOR_WEIGHTS = 2000
+"""Weights need one rough fit a fold, which iterations reach sooner from this size."""
+ROWS_FOR_DELTA = 1500
+"""So many held-out rows are enough to choose the weights' delta."""
 
 Solver = PrimalRidge | DualRidge | IterativeRidge
 
@@ -68,17 +72,27 @@ def with_each_solver(
     response: Response,
     pair_penalties: Sequence[float],
     n_folds: int,
+    for_weights: bool = False,
 ) -> dict[float, Outcome]:
     """Run a task on each pair penalty's solver, side by side. They share each order's kernel."""
     orders = {c: Weights(c).highest_order(design.order) for c in pair_penalties}
     kinds = {c: solver_kind(design.n_rows, design.count_up_to(orders[c])) for c in orders}
     # Only the dual takes correlated errors, and it gives leave-one-out's many folds for free.
+    iterates_first = set()
     if response.covariance or n_folds == design.n_rows <= MAX_MATRIX_SIDE:
         kinds = dict.fromkeys(kinds, "dual")
+    elif for_weights and design.has_sieve and design.n_rows > MAX_SIDE_FOR_WEIGHTS:
+        iterates_first = {c for c in kinds if design.count_up_to(orders[c]) > MAX_SIDE_FOR_WEIGHTS}
+        kinds |= dict.fromkeys(iterates_first, solver_kind(design.n_rows, design.n_rows))
     highest = max((orders[c] for c in kinds if kinds[c] == "dual"), default=0)
     kernels = design.kernels(highest) if highest else []
 
     def run(c: float) -> Outcome:
+        if kinds[c] == "dual" and c in iterates_first:
+            solver = IterativeRidge(design, response, c, combine(kernels[: orders[c]], c))
+            outcome = task(solver, c)
+            if solver.converged:
+                return outcome
         if kinds[c] == "dual":
             return task(DualRidge(kernels[: orders[c]], response, c), c)
         kind = PrimalRidge if kinds[c] == "primal" else IterativeRidge
@@ -101,17 +115,21 @@ def ridge_weights(
 
     def weigh(solver: Solver, c: float) -> Weighting:
         chosen = _best_delta(solver, response, held_out) if delta is None else delta
-        duals = spread_locally(lambda rows: solver.dual(chosen, rows), [NO_ROWS, *held_out])
-        whole, *folds = (Weights(c, dual) for dual in duals)
+        dual = solver.dual_for_weights if isinstance(solver, IterativeRidge) else solver.dual
+        duals = spread_locally(lambda rows: dual(chosen, rows), [NO_ROWS, *held_out])
+        whole, *folds = (Weights(c, each) for each in duals)
         return Weighting(whole, folds, chosen, solver.converged)
 
     # Weights need only a rough fit, so it is spared the extra work of leaving out products.
-    return with_each_solver(weigh, design.ungrouped(), response, pair_penalties, len(held_out))
+    return with_each_solver(
+        weigh, design.ungrouped(), response, pair_penalties, len(held_out), for_weights=True
+    )
 
 
 def _best_delta(solver: Solver, response: Response, held_out: Sequence[Ints]) -> float:
     if isinstance(solver, IterativeRidge):
-        losses = solver.losses(solver.grid, held_out[:1])  # With so many rows, one fold tells.
+        enough = np.searchsorted(np.cumsum([len(rows) for rows in held_out]), ROWS_FOR_DELTA) + 1
+        losses = solver.losses(solver.grid, held_out[: int(enough)], FOLD_WEIGHTS_TOLERANCE)
     elif response.counts is None:
         losses = solver.leave_one_out(solver.grid)
     else:
