@@ -9,14 +9,16 @@ from decimal import Decimal
 from math import inf
 from pathlib import Path
 
+from qtlscan.core.design import POOL_BYTES
+from qtlscan.core.lasso.pooling import POOL_TERMS
 from qtlscan.core.ridge.solvers import solver_kind
 from qtlscan.core.scan.tiles import TILE_ENTRIES, TILE_SIDE
 from qtlscan.core.settings import PAIR_PENALTIES
 from qtlscan.core.terms import count_terms
 from qtlscan.errors import InputError
 
-MAX_TERMS = 2e9
-"""All pairs of 63,000 markers, or all triples of 2,200."""
+MAX_TERMS = 1e12
+"""All pairs of 1.4 million markers."""
 MEMORY_SHARE = 0.8
 LIBRARIES = 300e6
 WORKING_SET = 2000
@@ -97,11 +99,12 @@ def memory_needed(
 ) -> int:
     """An estimate of the peak, in bytes, with inputs held as small integers."""
     n_terms = count_terms(n_inputs, order, repeats=repeats)
-    inputs = 3 * n_rows * n_inputs
+    inputs = 6 * n_rows * n_inputs
     stems = 24 * order * count_terms(n_inputs, order - 1, repeats=repeats)
     tiles = 48 * min(TILE_ENTRIES, n_rows * min(n_inputs, TILE_SIDE))
     working = min(WORKING_SET, n_terms, 2 * n_rows)
     lasso = threads * (tiles + 16 * working * n_rows + 24 * working**2)
+    lasso += 11 * min(POOL_TERMS * n_rows, n_terms * n_rows, POOL_BYTES // 4) * (order > 1)
     ridge = 0 if method == "lasso" else _ridge_memory(n_rows, n_terms, order, threads)
     return int(LIBRARIES + inputs + stems + max(lasso, ridge))
 

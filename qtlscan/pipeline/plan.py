@@ -11,13 +11,17 @@ from qtlscan.common.text import counted, listed
 from qtlscan.core.limits import Limits, check_size, gigabytes, memory_needed
 from qtlscan.core.parallel import allowed_cores
 from qtlscan.core.ridge.solvers import solver_kind
+from qtlscan.core.scan.stripes import LONG_PASS
 from qtlscan.core.terms import count_terms
 from qtlscan.errors import InputError
+from qtlscan.pipeline.passes import multiplications_a_second
 from qtlscan.qtl.encode.relatedness import kinship_memory
 from qtlscan.qtl.encode.study import EncodedStudy
 from qtlscan.qtl.options import Options
 
 MIN_INDIVIDUALS = 5
+PASSES = {"wlasso": 4, "lasso": 3, "ridge": 1}
+"""Over a panel, for the pools and to check the fit. wLasso's carry two vectors, and count twice."""
 
 
 @dataclass(frozen=True)
@@ -30,13 +34,20 @@ class Plan:
     traits_side_by_side: bool
     """Whether there is memory for a trait on every thread."""
     n_traits: int
+    work: float
+    """The multiplications expected in one trait's passes over all terms."""
+    seconds: float | None
+    """What those of all traits should take, where that is long."""
 
     @property
     def description(self) -> str:
-        return (
+        text = (
             f"Fitting {counted(self.n_terms, 'term')} to {counted(self.n_traits, 'trait')} on "
             f"{counted(self.threads, 'thread')}, in about {gigabytes(self.memory)} of memory."
         )
+        if self.seconds is None:
+            return text
+        return f"{text} The passes over them should take about {_duration(self.seconds)} here."
 
 
 def make_plan(study: EncodedStudy, options: Options, threads: int | None, limits: Limits) -> Plan:
@@ -55,11 +66,23 @@ def make_plan(study: EncodedStudy, options: Options, threads: int | None, limits
     empty = memory_needed(1, 1, 1, False, method, 1)
     one_trait = memory_needed(n_rows, n_inputs, order, False, method, 1) + extra(n_inputs) - empty
     together = empty + threads * one_trait
-    side_by_side = together <= limits.memory
+    n_terms = sum(comb(n_markers, p) * (n_inputs // n_markers) ** p for p in range(1, order + 1))
+    n_traits, work, seconds = len(study.traits.columns), 0.0, None
+    is_long = order > 1 and n_terms * n_rows >= LONG_PASS / 10
+    if is_long and (rate := multiplications_a_second(study.genotypes.calls, n_rows)):
+        work = float(n_terms) * n_rows * (PASSES[method] + (options.permutations != 0))
+        seconds = n_traits * work / rate / min(threads, allowed_cores())
+    # Long passes fill all threads by themselves, and can be resumed only one trait at a time.
+    side_by_side = together <= limits.memory and work < 5 * LONG_PASS
     if side_by_side and len(study.traits.columns) >= 2 * threads:
         memory = max(memory, together)
-    n_terms = sum(comb(n_markers, p) * (n_inputs // n_markers) ** p for p in range(1, order + 1))
-    return Plan(n_terms, memory, threads, side_by_side, len(study.traits.columns))
+    return Plan(n_terms, memory, threads, side_by_side, n_traits, work, seconds)
+
+
+def _duration(seconds: float) -> str:
+    units = {"day": 86_400, "hour": 3_600, "minute": 60}
+    unit = next((name for name, size in units.items() if seconds >= 2 * size), "second")
+    return counted(max(round(seconds / units.get(unit, 1)), 1), unit)
 
 
 def _extra_memory(

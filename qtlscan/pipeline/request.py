@@ -36,8 +36,8 @@ class Resources:
     no_plots: bool = option(False, "Write no images or page.")
     threads: int | None = option(None, "Default: all allowed cores.", "N", whole(1))
     cluster: str | None = option(None, "Run on the Dask scheduler at this address.", "ADDRESS")
-    resume: bool = option(False, "Keep the traits that an interrupted run finished.")
-    max_terms: float | None = option(None, "Refuse more terms. Default: 2e9.", "N", POSITIVE)
+    resume: bool = option(False, "Go on from where an interrupted run was.")
+    max_terms: float | None = option(None, "Refuse more terms. Default: 1e12.", "N", POSITIVE)
     max_memory: float | None = option(
         None, "Refuse a larger fit, in GB. Default: 80% of this machine's memory.", "GB", POSITIVE
     )

@@ -16,11 +16,13 @@ from qtlscan.common.text import counted
 from qtlscan.common.watcher import Progress, Watcher
 from qtlscan.core.limits import Limits
 from qtlscan.core.parallel import Workers, workers
+from qtlscan.core.scan.stripes import follow
 from qtlscan.errors import InputError
 from qtlscan.io.results.checkpoint import Checkpoint
 from qtlscan.io.results.folder import FORMAT_VERSION, write_folder
 from qtlscan.io.results.output import plain
 from qtlscan.io.results.whole import check_writable, whole_folder
+from qtlscan.pipeline.passes import PassFollower
 from qtlscan.pipeline.plan import Plan, make_plan
 from qtlscan.pipeline.request import FitRequest
 from qtlscan.pipeline.study import study_of
@@ -110,8 +112,9 @@ def _fit_traits(
 
     def work(progress: Progress) -> None:
         traits = [trait for trait in study.traits.columns if trait not in results]
-        with workers(plan.threads, cluster):
-            for result in each_trait(fit_trait, study, options, traits, plan, progress):
+        passes = PassFollower(plan.work * len(traits), progress, checkpoint, request.resume)
+        with workers(plan.threads, cluster), follow(passes):
+            for result in each_trait(fit_trait, study, options, traits, plan, passes.progress):
                 if checkpoint:
                     checkpoint.save(result)
                 results[result.trait] = result
@@ -120,8 +123,9 @@ def _fit_traits(
         try:
             watcher.watch("Fitting", work)
         except BaseException:
-            if checkpoint and results:
-                watcher.tell([f"Kept {len(results)} of {total}. To go on, add --resume."])
+            if checkpoint and (results or checkpoint.has_stripes()):
+                passes = ", and the passes so far" * checkpoint.has_stripes()
+                watcher.tell([f"Kept {len(results)} of {total}{passes}. To go on, add --resume."])
             raise
     watcher.tell((), [text for trait in study.traits.columns for text in results[trait].warnings])
     return results

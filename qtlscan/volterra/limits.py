@@ -7,12 +7,13 @@ from math import inf
 
 from qtlscan.common.text import counted
 from qtlscan.core.lasso.cross_validation import MAX_GRID_POINTS
-from qtlscan.core.limits import LIBRARIES, MAX_TERMS, Limits, gigabytes, memory_needed
+from qtlscan.core.limits import LIBRARIES, Limits, gigabytes, memory_needed
 from qtlscan.core.parallel import allowed_cores
 from qtlscan.core.ridge.solvers import MAX_MATRIX_SIDE
 from qtlscan.errors import InputError
 from qtlscan.volterra.structure import Structure
 
+MAX_TERMS = 2e9
 MAX_COEFFICIENTS = {"wlasso": MAX_TERMS, "lasso": MAX_TERMS, "ridge": 1e6, "ls": 1e6}
 """Ridge and least squares list every coefficient. The Lassos only have to scan them."""
 MAX_LEAVE_ONE_OUT = 2000

@@ -1,16 +1,18 @@
-"""Finished traits on disk, from which an interrupted run goes on."""
+"""Finished traits and stripes of long passes on disk, from which an interrupted run goes on."""
 
 import json
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile
 
 import numpy as np
 import pandas as pd
 
 from qtlscan.common.text import listed
+from qtlscan.core.arrays import Inputs
 from qtlscan.errors import InputError
 from qtlscan.io.results.model_parts import predictor_from_json, predictor_to_json
 from qtlscan.io.results.whole import whole_file
@@ -41,6 +43,7 @@ class Checkpoint:
             **{f"--{key.replace('_', '-')}": value for key, value in run["options"].items()},
         }
         self._run = json.loads(json.dumps(identity))
+        self._stripes = self._folder / sha256(json.dumps(identity).encode()).hexdigest()[:16]
 
     def count(self) -> int:
         """How many traits of this very run are kept."""
@@ -61,6 +64,7 @@ class Checkpoint:
         }
         with whole_file(self._folder / f"{self._traits.index(fit.trait)}.json") as path:
             path.write_text(json.dumps(record), encoding="utf-8")
+        shutil.rmtree(self._stripes, ignore_errors=True)
 
     def load(self) -> list[TraitResult]:
         """This run's finished traits. If only another run's are kept, that is an InputError."""
@@ -79,6 +83,21 @@ class Checkpoint:
                 f"{', '.join(changed)}. Run it as it was, or leave out --resume to start anew."
             )
         return [self._fit(record) for record in own]
+
+    def save_stripe(self, key: str, arrays: Sequence[Inputs]) -> None:
+        """Keep the outcome of a part of a long pass, until its trait is finished."""
+        with whole_file(self._stripes / f"{key}.npz") as path:
+            np.savez(path, *arrays)
+
+    def load_stripe(self, key: str) -> list[Inputs] | None:
+        try:
+            with (self._stripes / f"{key}.npz").open("rb") as file:
+                return list(np.load(file).values())
+        except (OSError, ValueError, EOFError, BadZipFile):  # Not kept, or cut short.
+            return None
+
+    def has_stripes(self) -> bool:
+        return self._stripes.is_dir()
 
     def clear(self) -> None:
         shutil.rmtree(self._folder, ignore_errors=True)
