@@ -50,6 +50,8 @@ class Result(RunTables):
         The terms of the penalised fit, and its cross-validation.
     markers : pandas.DataFrame
         The markers that were fitted, with their places and alleles.
+    genes : pandas.DataFrame or None
+        The genes under each finding, if `fit` was given a file of them.
     summary : dict
         The options, notes, warnings and each trait's figures: the content of summary.json.
 
@@ -240,8 +242,9 @@ class Result(RunTables):
 
         Parameters
         ----------
-        kind : "scan", "pairs", "one_locus" or "two_locus", default "scan"
-            The scan of main effects, the pairs on the map, or the trait by genotype.
+        kind : "scan", "pairs", "one_locus", "two_locus", "manhattan" or "qq", default "scan"
+            The scan of main effects, the pairs on the map, the trait by genotype, or the
+            single-marker tests.
         trait : str, optional
             A lone trait needs no name.
         regions : list of str, optional

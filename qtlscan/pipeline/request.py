@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from qtlscan.io.options import Table
     from qtlscan.qtl.data.study import Study
 
-    Folder = str | PathLike[str]
+    File = str | PathLike[str]
+    Folder = File
 
 PlannedCross = Literal["backcross", "dh", "ril", "f2"]
 
@@ -55,11 +56,19 @@ class FitRequest(Resources, Options, Sources):
         "NAME",
         in_python="Or a series of labels by id, or one label for each row of the data frames.",
     )
+    markers: "File | Sequence[str] | None" = option(
+        None, "Fit only the markers listed, one a line.", "FILE", in_python="Or a list of names."
+    )
+    genes: "File | None" = option(
+        None, "A GFF3 or GTF file, to list the genes under each finding.", "FILE"
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.resume and self.out is None:
             raise InputError("--resume needs the folder of the interrupted run. Give it as --out.")
+        if self.genes is not None and self.permutations == 0:
+            raise InputError("--genes needs the findings, which --permutations 0 skips.")
         if self.folds is not None and self.cv != Options.cv:
             raise InputError("--folds and --cv both decide the folds. Pass one of the two.")
 

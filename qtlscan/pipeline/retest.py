@@ -17,6 +17,7 @@ from qtlscan.pipeline.run import stacked
 from qtlscan.pipeline.study import narrowed
 from qtlscan.pipeline.trait import each_trait
 from qtlscan.qtl.data.study import Study
+from qtlscan.qtl.encode.filters import keep_listed
 from qtlscan.qtl.encode.study import EncodedStudy, encode_study
 from qtlscan.qtl.findings.find import Findings, find
 from qtlscan.qtl.fit.results import RunTables
@@ -55,7 +56,7 @@ def retest(
     }
     names = found[tables.traits[0]].tables
     new = {name: stacked({trait: found[trait].tables[name] for trait in found}) for name in names}
-    return replace(tables, **new, summary=plain(summary))
+    return replace(tables, **new, genes=None, summary=plain(summary))
 
 
 def _test_trait(
@@ -68,6 +69,8 @@ def _test_trait(
 def _as_fitted(study: Study, tables: RunTables, options: Options) -> EncodedStudy:
     """Encode the study as the run did, and refuse one that is not the run's."""
     record = tables.summary["options"]
+    if record.get("markers"):
+        study = keep_listed(study, tables.markers["marker"].tolist())
     columns = {"covariate": record["covariates"], "categorical": record["categorical"]}
     encoded = encode_study(narrowed(study, Sources("", traits=tables.traits, **columns)), options)
     markers = encoded.genotypes.markers

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from hashlib import sha256
 from importlib.util import find_spec
 from pathlib import Path
@@ -18,16 +18,19 @@ from qtlscan.core.limits import Limits
 from qtlscan.core.parallel import Workers, workers
 from qtlscan.core.scan.stripes import follow
 from qtlscan.errors import InputError
+from qtlscan.io.annotations import read_genes
 from qtlscan.io.results.checkpoint import Checkpoint
 from qtlscan.io.results.folder import FORMAT_VERSION, write_folder
 from qtlscan.io.results.output import plain
 from qtlscan.io.results.whole import check_writable, whole_folder
+from qtlscan.io.tables.source import open_source
 from qtlscan.pipeline.passes import PassFollower
 from qtlscan.pipeline.plan import Plan, make_plan
 from qtlscan.pipeline.request import FitRequest
 from qtlscan.pipeline.study import study_of
 from qtlscan.pipeline.trait import each_trait, fit_trait
 from qtlscan.qtl.encode.study import EncodedStudy, encode_study
+from qtlscan.qtl.findings.genes import check_genes, genes_table
 from qtlscan.qtl.fit.model import Model
 from qtlscan.qtl.fit.results import RunTables, TraitResult
 from qtlscan.qtl.options import Options
@@ -44,6 +47,7 @@ def run(request: FitRequest, watcher: Watcher) -> tuple[RunTables, Model, Encode
     options = request.options(has_matrix=as_read.kinship is not None)
     study = encode_study(as_read, options, limits)
     watcher.tell(study.notes, study.warnings)
+    genes = None if request.genes is None else _genes(Path(request.genes), study)
     plan = make_plan(study, options, request.threads, limits)
     watcher.tell([plan.description])
 
@@ -51,6 +55,8 @@ def run(request: FitRequest, watcher: Watcher) -> tuple[RunTables, Model, Encode
     checkpoint = Checkpoint(out, study, record) if out else None
     results = _fit_traits(study, options, plan, request, checkpoint, watcher)
     tables = _gather(study, record, results)
+    if genes is not None:
+        tables = replace(tables, genes=genes_table(tables.findings, genes, study.genotypes))
     model = Model.of(study, {trait: results[trait].predictor for trait in tables.traits})
 
     if out and checkpoint:
@@ -77,16 +83,27 @@ def stacked(parts: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return table
 
 
+def _genes(path: Path, study: EncodedStudy) -> pd.DataFrame:
+    """Read before the fit, so that a bad file costs no time."""
+    genes = read_genes(open_source(path))
+    check_genes(genes, study.genotypes)
+    return genes
+
+
 def _describe_run(study: EncodedStudy, options: Options, request: FitRequest) -> dict[str, Any]:
     """What decides a result: the head of summary.json."""
     folds = request.folds
     if study.folds is not None and not isinstance(folds, str):
         folds = f"sha256:{sha256(study.folds.to_csv().encode()).hexdigest()}"
+    markers = None
+    if request.markers is not None:
+        names = "\n".join(study.genotypes.markers.index)
+        markers = f"sha256:{sha256(names.encode()).hexdigest()}"
     chosen = options.to_json() | study.asked_covariates | asdict(request.reading)
     record = {
         "version": __version__,
         "format_version": FORMAT_VERSION,
-        "options": chosen | {"folds": folds},
+        "options": chosen | {"folds": folds, "markers": markers},
         "seed": options.seed,
         "inputs": dict(study.checksums),
     }

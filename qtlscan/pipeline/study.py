@@ -1,7 +1,9 @@
 """The study that a fit is asked for: read from its sources, or narrowed from one read before."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,13 +12,16 @@ import pandas as pd
 from qtlscan.common.options import as_names, part_of
 from qtlscan.common.text import counted, listed
 from qtlscan.errors import InputError
+from qtlscan.io.annotations import read_marker_list
 from qtlscan.io.options import DETECT, Sources
 from qtlscan.io.study import read_study
+from qtlscan.io.tables.source import open_source
 from qtlscan.io.tables.values import as_word
 from qtlscan.pipeline.request import FitRequest
 from qtlscan.qtl.data.align import select
 from qtlscan.qtl.data.log import find_name
 from qtlscan.qtl.data.study import Study
+from qtlscan.qtl.encode.filters import keep_listed
 
 
 def study_of(request: FitRequest) -> Study:
@@ -31,6 +36,8 @@ def study_of(request: FitRequest) -> Study:
         study = narrowed(request.genotypes, sources)
     else:
         study = read_study(**vars(sources))
+    if request.markers is not None:
+        study = _with_listed_markers(study, request.markers)
     if folds is None:
         return study
     if column is None:
@@ -40,6 +47,12 @@ def study_of(request: FitRequest) -> Study:
     return replace(
         study, folds=study.covariates[column], covariates=study.covariates.drop(columns=unasked)
     )
+
+
+def _with_listed_markers(study: Study, listing: str | PathLike[str] | Sequence[str]) -> Study:
+    if isinstance(listing, str | PathLike):
+        return keep_listed(study, read_marker_list(open_source(Path(listing))))
+    return keep_listed(study, [as_word(name) for name in listing])
 
 
 def narrowed(study: Study, sources: Sources) -> Study:

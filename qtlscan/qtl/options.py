@@ -72,6 +72,12 @@ class Options:
         None, "Fit the traits on this scale; rank is normal scores."
     )
     chromosomes: Names = option((), "Use only these, such as 1,4,X.", "LIST", separator=",")
+    max_missing: float | None = option(
+        None,
+        "Drop markers with a larger share of missing calls.",
+        "F",
+        number(lambda x: 0 <= x <= 1, "a share from 0 to 1"),
+    )
     maf: float | None = option(
         None,
         "Drop markers with a rarer minor allele.",

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from qtlscan.report import style
+from qtlscan.report.association_plots import has_association_plots, manhattan_plot, qq_plot
 from qtlscan.report.chart import Chart
 from qtlscan.report.cv_plot import cv_plot
 from qtlscan.report.drawing import draw
@@ -27,6 +28,8 @@ def fit_figures(trait: Trait, threshold: float = 0) -> Figures:
 def findings_figures(trait: Trait) -> Figures:
     return {
         "scan": [scan_plot(trait)] if trait.was_tested else [],
+        "manhattan": [manhattan_plot(trait)] if has_association_plots(trait) else [],
+        "qq": [qq_plot(trait)] if has_association_plots(trait) else [],
         "pairs": [pairs_plot(trait)] if trait.has_pairs else [],
         "two_locus": genotype_plots(trait, pairs=True),
         "one_locus": genotype_plots(trait, pairs=False),

@@ -2,19 +2,24 @@
 
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from hashlib import sha256
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from qtlscan.common.text import counted, printable, rounded
 from qtlscan.report import trait as terms
 from qtlscan.report import wording
+from qtlscan.report.association_plots import is_panel, manhattan_plot, qq_plot
 from qtlscan.report.chart import Chart
 from qtlscan.report.cv_plot import cv_plot
+from qtlscan.report.genome_axis import boundaries
 from qtlscan.report.genotype_plot import genotype_plots
 from qtlscan.report.heatmap import heatmap
 from qtlscan.report.loci_plot import pairs_plot, traits_plot
@@ -26,11 +31,13 @@ SCRIPTS = ("axes.js", "marks.js", "chart.js", "explore.js", "page.js")
 SCAN_POINTS, EFFECTS = 60_000, 10_000
 """What the traits share, so that the page stays small however many there are."""
 LEAST_SCAN_POINTS, LEAST_EFFECTS = 1200, 500
+MARKERS = 20_000
 
 
 def write_page(run: Mapping[str, Any], traits: Sequence[Trait], path: Path) -> None:
     """`run` is the content of summary.json."""
     charts: list[Chart] = []
+    traits = _with_fewer_markers(traits)
 
     def embed(chart: Chart) -> int:
         charts.append(chart)
@@ -54,6 +61,24 @@ def write_page(run: Mapping[str, Any], traits: Sequence[Trait], path: Path) -> N
     path.write_text(text, encoding="utf-8", newline="\n")
 
 
+def _with_fewer_markers(traits: Sequence[Trait]) -> Sequence[Trait]:
+    """Naming all markers of a chip would make the page huge, so it has those that stand out, and
+    an even sample of the rest."""
+    markers = traits[0].markers
+    if len(markers) <= 2 * MARKERS:
+        return traits
+    starts, share = boundaries(markers), MARKERS // 3 // len(traits)
+    rows = [np.linspace(0, len(markers) - 1, MARKERS).astype(int), starts, starts - 1]
+    for trait in traits:
+        scan, listed = trait.scan, pd.concat([trait.effects, trait.findings])
+        names = [column for _, column in listed.filter(regex=r"^marker\d+$").items()]
+        names += [scan.nlargest(share, key)["marker"] for key in ("score", "conditional_score")]
+        names += [scan.nsmallest(share, "single_p")["marker"]] if "single_p" in scan else []
+        rows.append(trait.rows_of(pd.concat(names)))
+    kept = markers.take(np.setdiff1d(np.concatenate(rows), [-1]))
+    return [replace(trait, markers=kept) for trait in traits]
+
+
 def _view(run: Mapping[str, Any], trait: Trait, n_traits: int) -> dict[str, Any]:
     """What the template needs of one trait."""
     n_points = max(SCAN_POINTS // n_traits, LEAST_SCAN_POINTS)
@@ -63,7 +88,9 @@ def _view(run: Mapping[str, Any], trait: Trait, n_traits: int) -> dict[str, Any]
         "warnings": [text for text in run["warnings"] if text.startswith(f"{trait.name}: ")],
         "findings": trait.findings.to_dict("index"),
         "scan": scan_plot(trait, n_points) if trait.was_tested else None,
-        "is_thinned": trait.summary["n_markers"] > n_points,
+        "is_thinned": trait.summary["n_markers"] > min(n_points, len(trait.markers)),
+        "manhattan": manhattan_plot(trait, n_points) if is_panel(trait) else None,
+        "qq": qq_plot(trait) if is_panel(trait) else None,
         "pairs": pairs_plot(trait) if trait.has_pairs else None,
         "two_locus": genotype_plots(trait, pairs=True),
         "one_locus": genotype_plots(trait, pairs=False),

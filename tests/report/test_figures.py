@@ -78,7 +78,7 @@ def test_plot_exports_every_figure(cli, tmp_path, f2):
     f2[1].save(tmp_path, plots=False)
     assert cli("plot", tmp_path, "--format", "svg").status == 0
     assert cli("plot", tmp_path, "--format", "pdf", "--trait", "t1", "--region", "2").status == 0
-    figures = {"heatmap", "cv", "scan", "pairs", "two_locus", "one_locus"}
+    figures = {"heatmap", "cv", "manhattan", "qq", "scan", "pairs", "two_locus", "one_locus"}
     assert {path.stem for path in tmp_path.glob("t1/*.svg")} == figures
     assert {path.stem for path in tmp_path.glob("noise/*")} == {"heatmap", "cv", "scan"}
     assert ElementTree.parse(tmp_path / "overview.svg").getroot().tag.endswith("svg")

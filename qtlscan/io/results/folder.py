@@ -11,6 +11,7 @@ import pandas as pd
 from qtlscan.errors import InputError
 from qtlscan.io.results.model_file import read_json, read_model, write_model
 from qtlscan.io.results.output import original_cell, write_csv, write_json
+from qtlscan.qtl.findings.genes import COLUMNS as GENES_COLUMNS
 from qtlscan.qtl.findings.genotype_means import MEANS_COLUMNS
 from qtlscan.qtl.findings.tables import COLUMNS as FINDINGS_COLUMNS
 from qtlscan.qtl.fit.model import Model
@@ -39,13 +40,15 @@ _SINCE_VERSION_2: dict[str, dict[str, Any]] = {
 }
 """The columns that a folder of version 1 lacks, and what they would have held."""
 _TEXT_COLUMN = re.compile(
-    r"(trait|kind|marker|chr|allele|code|other|twins|twin_terms|merged|genotype|search|absent_on)\d*"
+    r"(trait|kind|marker|chr|allele|code|other|twins|twin_terms|merged|genotype|gene|search|absent_on)\d*"
 )
 
 
 def write_folder(tables: RunTables, model: Model, folder: Path) -> None:
     for name in _NEEDED:
         write_csv(getattr(tables, name), _path(folder, name))
+    if tables.genes is not None:
+        write_csv(tables.genes, _path(folder, "genes"))
     write_json(dict(tables.summary), folder / "summary.json")
     write_model(model, folder / "model.json")
 
@@ -62,6 +65,8 @@ def read_folder(folder: Path) -> tuple[RunTables, Model]:
         added = _SINCE_VERSION_2.get(name, {}) if version == 1 else {}
         table = _read_table(_path(folder, name), [key for key in needed if key not in added])
         tables[name] = table.assign(**added)
+    if _path(folder, "genes").is_file():
+        tables["genes"] = _read_table(_path(folder, "genes"), GENES_COLUMNS)
     return RunTables(**tables, summary=summary), model
 
 
@@ -79,9 +84,9 @@ def _read_table(path: Path, needed: Sequence[str]) -> pd.DataFrame:
             cells = table[name].tolist()
             if _TEXT_COLUMN.fullmatch(name):
                 table[name] = pd.Series([original_cell(cell) for cell in cells], dtype=str)
-            elif name in ("chosen", "linked"):
+            elif name in ("chosen", "linked", "in_interval"):
                 table[name] = table[name].str.lower() == "true"
-            elif name in ("smallest_class", "df"):
+            elif name in ("smallest_class", "df", "start", "end", "distance"):
                 table[name] = pd.Series([int(cell) for cell in cells], dtype=int)
             else:
                 table[name] = pd.Series([float(cell or "nan") for cell in cells], dtype=float)

@@ -1,4 +1,4 @@
-"""Leaving markers out on request: by chromosome, allele frequency or linkage disequilibrium."""
+"""Leaving markers out on request: by name, chromosome, missing calls, allele frequency or LD."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from qtlscan.common.options import as_names
-from qtlscan.common.text import counted
-from qtlscan.core.arrays import Bools, Floats, Inputs
+from qtlscan.common.text import counted, listed
+from qtlscan.core.arrays import Bools, Floats, Inputs, Ints
 from qtlscan.errors import InputError
-from qtlscan.qtl.data.study import Genotypes, Study, is_missing
+from qtlscan.qtl.data.align import select
+from qtlscan.qtl.data.study import Genotypes, Study, blocks, is_missing
 from qtlscan.qtl.options import Options
 
 
@@ -28,6 +29,10 @@ def filter_markers(study: Study, options: Options) -> Study:
 
     if names := as_names(options.chromosomes):
         narrow(on_chromosomes(genotypes.markers, names), f"--chromosomes {','.join(names)}")
+    if options.max_missing is not None:
+        shares = [is_missing(genotypes.calls[b]).mean(axis=1) for b in blocks(genotypes.calls)]
+        complete = np.concatenate(shares) <= options.max_missing + 1e-9
+        narrow(complete, f"--max-missing {options.max_missing:g}")
     if options.maf is not None:
         # The slack keeps a marker that stands exactly at the threshold.
         narrow(_minor_frequencies(genotypes.calls) >= options.maf - 1e-9, f"--maf {options.maf:g}")
@@ -39,6 +44,33 @@ def filter_markers(study: Study, options: Options) -> Study:
     return replace(study, genotypes=genotypes, notes=tuple(notes))
 
 
+def keep_listed(study: Study, names: Sequence[str]) -> Study:
+    """The study with these markers alone, in its own order."""
+    markers = study.genotypes.markers.index
+    kept, absent = markers.isin(names), pd.Index(names).difference(markers, sort=False)
+    if not kept.any():
+        raise InputError(
+            f"--markers lists {listed(absent)}, and the genotypes have {listed(markers)}. "
+            "Give their names, one a line."
+        )
+    notes = (*study.notes, f"--markers keeps {kept.sum():,} of {counted(len(kept), 'marker')}.")
+    unknown = f"--markers lists {counted(len(absent), 'marker')} that the genotypes lack: "
+    warnings = (*study.warnings, *([f"{unknown}{listed(absent)}."] if len(absent) else []))
+    genotypes = select(study.genotypes, markers=np.flatnonzero(kept))
+    return replace(study, genotypes=genotypes, notes=notes, warnings=warnings)
+
+
+def allele_frequencies(calls: Inputs, rows: Ints | slice = slice(None)) -> Floats:
+    """Of each marker's +1 allele, among the calls that these individuals have. NaN if none."""
+    frequencies = np.empty(len(calls))
+    for block in blocks(calls):
+        typed = calls[block][:, rows]
+        present = ~is_missing(typed)
+        with np.errstate(invalid="ignore"):
+            frequencies[block] = typed.sum(axis=1, dtype=float, where=present) / present.sum(axis=1)
+    return (frequencies + 1) / 2
+
+
 def on_chromosomes(markers: pd.DataFrame, names: Sequence[str]) -> Bools:
     """Which markers lie on these chromosomes. "7" also names chr7 and Chr07."""
     known = [name for name in markers["chr"].unique() if name]
@@ -46,7 +78,11 @@ def on_chromosomes(markers: pd.DataFrame, names: Sequence[str]) -> Bools:
         raise InputError("The markers have no chromosomes to choose from. Fit with --map FILE.")
     chosen = []
     for name in names:
-        matches = [name] if name in known else [k for k in known if _bare(k) == _bare(name)]
+        matches = (
+            [name]
+            if name in known
+            else [k for k in known if bare_chromosome(k) == bare_chromosome(name)]
+        )
         if not matches:
             listed = ", ".join(known[:40]) + (", ..." if len(known) > 40 else "")
             raise InputError(f'There is no chromosome "{name}". The map has {listed}.')
@@ -54,18 +90,13 @@ def on_chromosomes(markers: pd.DataFrame, names: Sequence[str]) -> Bools:
     return markers["chr"].isin(chosen).to_numpy(copy=True)
 
 
-def _bare(chromosome: str) -> str:
+def bare_chromosome(chromosome: str) -> str:
     return chromosome.casefold().removeprefix("chr").lstrip("0")
 
 
 def _minor_frequencies(calls: Inputs) -> Floats:
     """Among the calls that are present; 0 for a marker that has none."""
-    frequencies = np.zeros(len(calls))
-    for index, marker in enumerate(calls):
-        present = marker[~is_missing(marker)]
-        if len(present):
-            frequencies[index] = (1 - abs(present.mean(dtype=np.float64))) / 2
-    return frequencies
+    return np.nan_to_num(0.5 - np.abs(allele_frequencies(calls) - 0.5))
 
 
 def _prune(genotypes: Genotypes, candidates: Bools, max_r2: float, window: int) -> Bools:

@@ -23,6 +23,7 @@ from qtlscan.qtl.findings.sample import sample_to_test
 from qtlscan.qtl.findings.scales import other_scales
 from qtlscan.qtl.findings.search import SHORTLIST, Search
 from qtlscan.qtl.findings.signals import LOD_DROP, gather_signals
+from qtlscan.qtl.findings.single_markers import median_inflation
 from qtlscan.qtl.findings.tables import empty_tables, findings_tables
 from qtlscan.qtl.findings.terms import Term, is_pair
 from qtlscan.qtl.fit.sample import Sample
@@ -72,6 +73,7 @@ def find(study: EncodedStudy, sample: Sample, effects: pd.DataFrame, options: Op
     tables = findings_tables(study, sample, search, signals, total, scales)
     terms = [signal.peak.term for signal in signals]
     summary = _summary(search, tables["findings"], options) | {
+        "single_marker_inflation": median_inflation(tables["scan"]["single_p"]),
         "missing": study.findings_encoder.missing,
         "variance_explained": min(joint_gain(whitenings, terms) / total, 1.0),
     }

@@ -19,7 +19,7 @@ CLOSE, CLOSE_CM = 0.25, 35.0
 CLOSE_BP, CLOSE_SHARE = 1e6, 0.05
 """In a panel, markers this near can lie on one haplotype though they are uncorrelated. A small
 chromosome recombines more, so there it is this share of its length."""
-_BP = {"bp": 1.0, "kb": 1e3, "Mbp": 1e6}
+BASE_PAIRS = {"bp": 1.0, "kb": 1e3, "Mbp": 1e6}
 UNEVEN = 4.0
 """The standard errors by which a code's mean must differ from zero to count as its centre."""
 
@@ -48,7 +48,7 @@ class Loci:
         self._cm, self._positions = (markers[key].to_numpy(float) for key in ("cm", "pos"))
         self._chromosomes = pd.factorize(markers["chr"])[0]
         self.chromosome_of = self._chromosomes[self.marker_of]
-        self._bp = _BP.get(genotypes.unit or "", nan)
+        self._bp = BASE_PAIRS.get(genotypes.unit or "", nan)
 
         inputs, mean = np.arange(design.n_inputs), np.full((1, len(rows)), 1 / len(rows))
         means = design.inner_products(main_effects(inputs), mean)[:, 0]

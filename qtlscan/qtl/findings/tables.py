@@ -8,6 +8,7 @@ import pandas as pd
 
 from qtlscan.core.arrays import Floats
 from qtlscan.qtl.encode.features import DOMINANCE
+from qtlscan.qtl.encode.filters import allele_frequencies
 from qtlscan.qtl.encode.study import EncodedStudy
 from qtlscan.qtl.findings.classes import smallest_class
 from qtlscan.qtl.findings.genotype_means import genotype_means
@@ -16,6 +17,8 @@ from qtlscan.qtl.findings.regression import PER_LOD
 from qtlscan.qtl.findings.scales import absent_on
 from qtlscan.qtl.findings.search import Search
 from qtlscan.qtl.findings.signals import Signal
+from qtlscan.qtl.findings.single_markers import COLUMNS as SINGLE_COLUMNS
+from qtlscan.qtl.findings.single_markers import single_marker_tests
 from qtlscan.qtl.findings.terms import Term, as_terms, is_pair
 from qtlscan.qtl.fit.sample import Sample
 from qtlscan.qtl.fit.tables import in_map_order, map_order, term_names, terms_table, twin_names
@@ -48,12 +51,19 @@ def findings_tables(
     """`total` is what a finding explains a share of, and `scales` has the trait on others."""
     terms = [signal.peak.term for signal in signals]
     rows = [_row(study, sample, search, signal, terms, total, scales) for signal in signals]
-    return _tables(study, sample, terms, rows, _scan(sample, search, signals))
+    firsts = search.loci.firsts
+    frequencies = allele_frequencies(study.genotypes.calls, sample.rows)
+    scan = _scan(sample, search, signals).assign(
+        frequency=frequencies[search.loci.marker_of[firsts]].round(4)
+    )
+    tests = single_marker_tests(sample.design, sample.response, firsts)
+    return _tables(study, sample, terms, rows, scan.join(tests))
 
 
 def empty_tables(study: EncodedStudy, sample: Sample) -> dict[str, pd.DataFrame]:
     """With the columns and types of full ones."""
-    return _tables(study, sample, [], [], _scan_table(sample.features[:0], *np.empty((3, 0))))
+    scan = _scan_table(sample.features[:0], *np.empty((3, 0)))
+    return _tables(study, sample, [], [], scan.assign(**dict.fromkeys(SINGLE_COLUMNS, np.nan)))
 
 
 def _tables(

@@ -1,7 +1,7 @@
 """What a run has to show, for one trait and for all: to be written, read back or drawn."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -32,6 +32,8 @@ class RunTables:
     scan: pd.DataFrame
     genotype_means: pd.DataFrame
     summary: Mapping[str, Any]
+    genes: pd.DataFrame | None = field(default=None, kw_only=True)
+    """Those under the findings, if a file of genes was given."""
 
     @property
     def traits(self) -> list[str]:

@@ -1,0 +1,60 @@
+"""The genes under each finding."""
+
+import numpy as np
+import pandas as pd
+
+from qtlscan.common.text import listed
+from qtlscan.errors import InputError
+from qtlscan.qtl.data.study import Genotypes
+from qtlscan.qtl.encode.filters import bare_chromosome
+from qtlscan.qtl.findings.loci import BASE_PAIRS
+
+COLUMNS = ["trait", "marker", "gene", "chr", "start", "end", "distance", "in_interval"]
+
+
+def check_genes(genes: pd.DataFrame, genotypes: Genotypes) -> None:
+    """Refuse genes that cannot be placed on this map."""
+    if genotypes.unit not in BASE_PAIRS:
+        have = (
+            f"those of the markers are in {genotypes.unit}" if genotypes.unit else "there is no map"
+        )
+        raise InputError(
+            f"--genes needs positions in bp, kb or Mbp, and {have}. Give one as --map."
+        )
+    theirs, ours = genes["chr"].unique(), genotypes.markers["chr"].unique()
+    if not set(map(_key, theirs)) & set(map(_key, ours)):
+        raise InputError(
+            f"--genes has the chromosomes {listed(theirs)}, and the map has {listed(ours)}. "
+            "Give them the same names."
+        )
+
+
+def genes_table(findings: pd.DataFrame, genes: pd.DataFrame, genotypes: Genotypes) -> pd.DataFrame:
+    """For each locus of each finding: the genes that overlap its interval, or else the nearest.
+
+    `distance` is from the marker to the gene's nearer end, in bp, and 0 inside it.
+    """
+    by_chromosome = dict(iter(genes.groupby(genes["chr"].map(_key))))
+    markers, scale = genotypes.markers, BASE_PAIRS[genotypes.unit or ""]
+    if markers["x"].any() and "x" in by_chromosome:  # PLINK gives X a number.
+        by_chromosome.setdefault(_key(markers["chr"][markers["x"]].iloc[0]), by_chromosome["x"])
+    parts = [genes[:0].assign(trait="", marker="", distance=0, in_interval=True)]
+    for finding in findings.to_dict("records"):
+        for n in (1, 2):
+            peak, low, high = (finding[f"{key}{n}"] * scale for key in ("pos", "start", "end"))
+            if np.isnan(peak) or (near := by_chromosome.get(_key(finding[f"chr{n}"]))) is None:
+                continue
+            near = near.assign(
+                trait=finding["trait"],
+                marker=finding[f"marker{n}"],
+                chr=finding[f"chr{n}"],
+                distance=np.maximum(near["start"] - peak, peak - near["end"]).clip(0).round(),
+                in_interval=(near["start"] <= high) & (near["end"] >= low),
+            ).sort_values("distance", kind="stable")
+            parts.append(near[near["in_interval"]] if near["in_interval"].any() else near[:1])
+    table = pd.concat(parts)[COLUMNS].astype({"distance": int})
+    return table.drop_duplicates(COLUMNS[:5], ignore_index=True)
+
+
+def _key(chromosome: object) -> str:
+    return bare_chromosome(str(chromosome))

@@ -1,0 +1,84 @@
+"""The single-marker tests, as a Manhattan plot and a QQ plot."""
+
+import numpy as np
+from scipy.special import betaincinv
+
+from qtlscan.core.arrays import Floats, Ints
+from qtlscan.qtl.findings.single_markers import median_inflation
+from qtlscan.report.chart import Chart, Mark, Numbers
+from qtlscan.report.genome_axis import boundaries
+from qtlscan.report.style import COLOURS
+from qtlscan.report.trait import Trait
+
+LABEL = "\N{MINUS SIGN}log10 p"
+GREY = "#9aa4ae"
+ROWS = 120
+"""Of dots that share a cell of a grid with so many rows, one is drawn: more would not show."""
+PANEL_MARKERS = 1000
+
+
+def has_association_plots(trait: Trait) -> bool:
+    """Results of older versions have no single-marker tests."""
+    return "single_p" in trait.scan and bool(trait.scan["single_p"].count())
+
+
+def is_panel(trait: Trait) -> bool:
+    """Whether the page shows these plots. With fewer markers, the genome scan says it all."""
+    return has_association_plots(trait) and len(trait.scan) >= PANEL_MARKERS
+
+
+def manhattan_plot(trait: Trait, limit: int = 100_000) -> Chart:
+    """It has about `limit` dots at most."""
+    scan = trait.scan.dropna(subset="single_p")
+    bonferroni = -np.log10(0.05 / len(scan))
+    rows, heights = trait.rows_of(scan["marker"]), -np.log10(scan["single_p"].to_numpy())
+    rows, heights = rows[rows >= 0], heights[rows >= 0]
+    top = heights.max(initial=bonferroni)
+    shown = _visible(rows / len(trait.markers), heights / top, (min(2 * limit // ROWS, 1000), ROWS))
+    rows, heights = rows[shown], heights[shown].round(2)
+    is_odd = np.searchsorted(boundaries(trait.markers), rows, side="right") % 2 == 1
+    marks = [
+        Mark(
+            "dots",
+            rows[side],
+            heights[side],
+            colour=colour,
+            size=2.5,
+            tip="{place}\n" + LABEL + " {y}",
+        )
+        for side, colour in ((~is_odd, COLOURS[0]), (is_odd, GREY))
+    ]
+    ends, label = (0, len(trait.markers) - 1), "Bonferroni's 5% for these tests"
+    marks.append(Mark("line", ends, [bonferroni] * 2, colour=COLOURS[1], dashed=True, label=label))
+    axis = Numbers(f"{LABEL}, each marker alone", -0.02 * top, 1.08 * top)
+    title = f"Single-marker tests of {trait.name}"
+    return Chart(title, trait.genome(to_scale=True), axis, marks, width=8, height=2.6)
+
+
+def qq_plot(trait: Trait) -> Chart:
+    p_values = trait.scan["single_p"].dropna()
+    count, observed = len(p_values), -np.log10(np.sort(p_values))
+    ranks = np.arange(1, count + 1)
+    expected = -np.log10((ranks - 0.5) / count)
+    some = np.unique(np.geomspace(1, count, 80).round().astype(int))
+    low, high = (-np.log10(betaincinv(some, count + 1 - some, q)) for q in (0.975, 0.025))
+    top = max(observed[0], high[0])
+    shown = _visible(expected / expected[0], observed / top, (300, 300))
+    band = "95% range of independent tests"
+    label = f"inflation factor {median_inflation(p_values):.2f}"
+    marks = [
+        Mark("band", expected[some - 1], low, y2=high, colour=GREY, opacity=0.3, label=band),
+        Mark("line", (0, expected[0]), (0, expected[0]), colour=GREY),
+        Mark("dots", expected[shown].round(3), observed[shown].round(3), colour=COLOURS[0],
+             size=2.5, label=label, tip="Expected {x}, observed {y}"),
+    ]  # fmt: skip
+    x = Numbers(f"Expected {LABEL}", 0, 1.04 * expected[0])
+    y = Numbers(f"Observed {LABEL}", 0, 1.05 * top)
+    return Chart(f"QQ plot of {trait.name}", x, y, marks, width=3.2, height=3.2)
+
+
+def _visible(x: Floats, y: Floats, cells: tuple[int, int]) -> Ints:
+    """The highest point of each cell, for coordinates from 0 to 1."""
+    cell = (x * cells[0]).astype(int) * (cells[1] + 1) + (y * cells[1]).astype(int)
+    from_top = np.argsort(-y, kind="stable")
+    return np.sort(from_top[np.unique(cell[from_top], return_index=True)[1]])

@@ -1,0 +1,133 @@
+"""What an association study has beside the pairs: marker lists, genes and single-marker tests."""
+
+import gzip
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from scipy.linalg import sqrtm
+
+import qtlscan
+from qtlscan.core.design import Design
+from qtlscan.core.kinship import Kinship, reml
+from qtlscan.core.response import Response
+from qtlscan.errors import InputError
+from qtlscan.qtl.findings.single_markers import single_marker_tests
+from qtlscan.report import association_plots, page
+
+QUICK = {"method": "lasso", "lam": 0.3, "order": 1, "permutations": 64}
+GFF = """##gff-version 3
+chr1\t.\tgene\t19500\t20500\t.\t+\t.\tID=gene:1;Name=FLC%2C1
+chr1\t.\texon\t19500\t19600\t.\t+\t.\tParent=gene:1
+chr1\t.\tgene\t20900\t23000\t.\t-\t.\tID=007
+chr1\t.\tgene\t30000\t31000\t.\t+\t.\tID=far
+chr2\t.\tgene\t19500\t20500\t.\t+\t.\tID=elsewhere
+##FASTA
+>chr1
+ACGT
+"""
+GTF = """1\t.\texon\t25000\t25100\t.\t+\t.\tgene_id "g1"; gene_name "near";
+1\t.\texon\t26000\t26100\t.\t+\t.\tgene_id "g1"; gene_name "near";
+1\t.\texon\t36000\t36100\t.\t+\t.\tgene_id "g2";
+"""
+
+
+@pytest.fixture(scope="module")
+def tables():
+    """Unlinked SNPs 1 kb apart. The trait follows m20, and m0 to m4 lack a fifth of their calls."""
+    rng, names = np.random.default_rng(0), [f"m{k}" for k in range(60)]
+    ids = pd.Index([f"i{k}" for k in range(150)], name="id")
+    counts = pd.DataFrame(rng.binomial(2, 0.3, (150, 60)), ids, names, float)
+    counts.iloc[:30, :5] = np.nan
+    trait = pd.DataFrame({"y": 1.5 * counts["m20"] + rng.normal(size=150)})
+    places = pd.DataFrame({"marker": names, "chr": "1", "bp": 1000 * np.arange(60)})
+    return counts, trait, places
+
+
+def fit(tables, **options):
+    return qtlscan.fit(*tables[:2], map=tables[2], **QUICK, **options)
+
+
+def test_markers_are_chosen_by_name_and_by_their_missing_calls(tables, tmp_path):
+    (tmp_path / "list.txt").write_bytes(b"# candidates\r\nm20\r\nm3\r\n\r\nm7\r\nrs1\r\n")
+    with pytest.warns(UserWarning, match="1 marker that the genotypes lack: rs1"):
+        result = fit(tables, markers=tmp_path / "list.txt")
+    assert result.markers["marker"].tolist() == ["m3", "m7", "m20"]
+    assert len(fit(tables, markers=["m3", "m7", "m20"], max_missing=0.19).markers) == 2
+    assert len(fit(tables, max_missing=0.2).markers) == 60
+    with pytest.raises(InputError, match="lists rs1, and the genotypes have m0"):
+        fit(tables, markers=["rs1"])
+
+
+def test_the_genes_under_a_finding_are_listed_and_kept(tables, tmp_path):
+    (tmp_path / "genes.gff.gz").write_bytes(gzip.compress(GFF.encode()))
+    genes = fit(tables, genes=tmp_path / "genes.gff.gz", out=tmp_path / "out", no_plots=True).genes
+    assert genes.to_numpy().tolist() == [
+        ["y", "m20", "FLC,1", "1", 19500, 20500, 0, True],
+        ["y", "m20", "007", "1", 20900, 23000, 900, True],
+    ]
+    assert qtlscan.load(tmp_path / "out").genes.to_numpy().tolist() == genes.to_numpy().tolist()
+
+
+def test_without_a_gene_in_the_interval_the_nearest_is_listed(tables, tmp_path):
+    (tmp_path / "genes.gtf").write_text(GTF)
+    genes = fit(tables, genes=tmp_path / "genes.gtf").genes
+    assert genes.to_numpy().tolist() == [["y", "m20", "near", "1", 25000, 26100, 5000, False]]
+
+
+@pytest.mark.parametrize(
+    ("text", "problem"),
+    [("chr1,5,9,FLC\n", "line 1: "), (GTF.replace("1\t.", "II\t."), "has the chromosomes II")],
+)
+def test_genes_that_cannot_be_placed_are_refused(tables, tmp_path, text, problem):
+    (tmp_path / "genes").write_text(text)
+    with pytest.raises(InputError, match=problem):
+        fit(tables, genes=tmp_path / "genes")
+
+
+def test_scan_csv_has_each_markers_ordinary_regression(tables):
+    scan = fit(tables).scan.set_index("marker")
+    for name in ("m7", "m20"):
+        line = stats.linregress(tables[0][name], tables[1]["y"])
+        found = scan.loc[name, ["single_effect", "single_se", "single_p"]].tolist()
+        assert found == pytest.approx([line.slope, line.stderr, line.pvalue], rel=1e-6)
+    assert scan["frequency"].tolist() == pytest.approx((tables[0].mean() / 2).tolist(), abs=1e-4)
+
+
+def test_single_marker_tests_allow_for_kinship_and_covariates():
+    rng = np.random.default_rng(1)
+    calls, fixed = rng.integers(-1, 2, (30, 90), np.int8), np.array([np.ones(90), rng.random(90)])
+    y, kinship = calls.sum(axis=0) / 3 + rng.normal(size=90), calls.T @ calls.astype(float) / 30
+    covariance = reml(Kinship(kinship), y, fixed)
+    root = sqrtm(np.linalg.inv(np.eye(90) + covariance.ratio * kinship)).real
+    x = root @ np.vstack([calls[4], fixed]).T
+    effects, squares = np.linalg.lstsq(x, root @ y)[:2]
+    se = np.sqrt(squares[0] / 87 * np.linalg.inv(x.T @ x)[0, 0])
+    tests = single_marker_tests(
+        Design(calls, 1), Response(y, fixed, None, covariance), np.arange(30)
+    )
+    expected = effects[0], se, 2 * stats.t(87).sf(abs(effects[0]) / se)
+    assert tests.loc[4].tolist() == pytest.approx(expected)
+
+
+def test_a_case_control_trait_gets_the_trend_test():
+    rng = np.random.default_rng(2)
+    calls = rng.integers(-1, 2, (5, 200), np.int8)
+    y = (calls[0] + rng.logistic(size=200) > 1).astype(float)
+    tests = single_marker_tests(Design(calls, 1), Response(y, binary=True), np.arange(5))
+    trend = 200 * np.corrcoef(calls, y)[-1, :5] ** 2
+    assert tests["single_p"].tolist() == pytest.approx(stats.chi2(1).sf(trend), rel=1e-6)
+
+
+def test_the_page_of_a_chip_names_only_some_markers_and_keeps_the_peak(
+    tables, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(page, "MARKERS", 6)
+    monkeypatch.setattr(association_plots, "PANEL_MARKERS", 10)
+    result = fit(tables, out=tmp_path / "out")
+    text = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert '"m20"' in text
+    assert sum(f'"m{k}"' in text for k in range(60)) < 25
+    factor = np.median(stats.chi2(1).isf(result.scan["single_p"])) / stats.chi2(1).median()
+    assert f"inflation factor {factor:.2f}" in text
