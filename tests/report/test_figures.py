@@ -80,7 +80,11 @@ def test_plot_exports_every_figure(cli, tmp_path, f2):
     assert cli("plot", tmp_path, "--format", "pdf", "--trait", "t1", "--region", "2").status == 0
     figures = {"heatmap", "cv", "manhattan", "qq", "scan", "pairs", "two_locus", "one_locus"}
     assert {path.stem for path in tmp_path.glob("t1/*.svg")} == figures
-    assert {path.stem for path in tmp_path.glob("noise/*")} == {"heatmap", "cv", "scan"}
+    assert {path.stem for path in tmp_path.glob("noise/*")} == figures - {
+        "pairs",
+        "two_locus",
+        "one_locus",
+    }
     assert ElementTree.parse(tmp_path / "overview.svg").getroot().tag.endswith("svg")
     assert (tmp_path / "t1" / "scan.pdf").read_bytes().startswith(b"%PDF")
     assert not (tmp_path / "t1" / "two_locus.pdf").exists()  # M25 lies outside the region.
