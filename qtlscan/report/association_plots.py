@@ -48,7 +48,7 @@ def manhattan_plot(trait: Trait, limit: int = 100_000) -> Chart:
         )
         for side, colour in ((~is_odd, COLOURS[0]), (is_odd, GREY))
     ]
-    ends, label = (0, len(trait.markers) - 1), "Bonferroni's 5% for these tests"
+    ends, label = (0, len(trait.markers) - 1), "Bonferroni's 5%"
     marks.append(Mark("line", ends, [bonferroni] * 2, colour=COLOURS[1], dashed=True, label=label))
     axis = Numbers(f"{LABEL}, each marker alone", -0.02 * top, 1.08 * top)
     title = f"Single-marker tests of {trait.name}"
@@ -64,7 +64,7 @@ def qq_plot(trait: Trait) -> Chart:
     low, high = (-np.log10(betaincinv(some, count + 1 - some, q)) for q in (0.975, 0.025))
     top = max(observed[0], high[0])
     shown = _visible(expected / expected[0], observed / top, (300, 300))
-    band = "95% range of independent tests"
+    band = "95% range by chance"
     label = f"inflation factor {median_inflation(p_values):.2f}"
     marks = [
         Mark("band", expected[some - 1], low, y2=high, colour=GREY, opacity=0.3, label=band),

@@ -6,9 +6,11 @@ import subprocess
 import sys
 import time
 
+import numpy as np
+import pandas as pd
 import pytest
 
-from qtlscan.core.scan import pairs
+from qtlscan.core.scan import pairs, stripes
 from qtlscan.io.results.checkpoint import Checkpoint
 from tests.fit.crosses import contents, small_cross, write_cross
 
@@ -96,6 +98,21 @@ def test_what_a_killed_client_shared_is_dropped(dask):
     while held() and time.monotonic() < deadline:
         time.sleep(0.05)
     assert not held()
+
+
+def test_the_stripes_of_a_panels_passes_run_on_the_cluster(cli, tmp_path, dask, monkeypatch):
+    monkeypatch.setattr(stripes, "STRIPE_WORK", 1e5)
+    traits = small_cross()[1]
+    counts = np.random.default_rng(0).integers(0, 3, (len(traits), 600))
+    pd.DataFrame(counts, traits.index).add_prefix("snp").to_csv(tmp_path / "unlinked.csv")
+    traits.to_csv(tmp_path / "traits.csv")
+    fit = ["fit", tmp_path / "unlinked.csv", tmp_path / "traits.csv", "--method=lasso"]
+    fit += ["--lambda=0.3", "--pair-penalty=1", "--permutations=16", "--no-plots"]
+    client, before = dask[0], sum(tasks_run(dask[0]).values())
+    assert cli(*fit, "--out", tmp_path / "far", "--cluster", client.scheduler.address).status == 0
+    assert sum(tasks_run(client).values()) >= before + 12  # Three passes of four stripes.
+    assert cli(*fit, "--out", tmp_path / "near").status == 0
+    assert contents(tmp_path / "far") == contents(tmp_path / "near")
 
 
 def test_a_worker_may_die_on_the_way(cli, tmp_path, dask, monkeypatch):

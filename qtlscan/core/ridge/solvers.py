@@ -77,12 +77,13 @@ def with_each_solver(
     """Run a task on each pair penalty's solver, side by side. They share each order's kernel."""
     orders = {c: Weights(c).highest_order(design.order) for c in pair_penalties}
     kinds = {c: solver_kind(design.n_rows, design.count_up_to(orders[c])) for c in orders}
-    # Only the dual takes correlated errors, and it gives leave-one-out's many folds for free.
     iterates_first = set()
+    # Only the dual takes correlated errors, and it gives leave-one-out's many folds for free.
     if response.covariance or n_folds == design.n_rows <= MAX_MATRIX_SIDE:
         kinds = dict.fromkeys(kinds, "dual")
     elif for_weights and design.has_sieve and design.n_rows > MAX_SIDE_FOR_WEIGHTS:
         iterates_first = {c for c in kinds if design.count_up_to(orders[c]) > MAX_SIDE_FOR_WEIGHTS}
+        # Iterations are fastest on the kernel, so they take the dual's if there is room for it.
         kinds |= dict.fromkeys(iterates_first, solver_kind(design.n_rows, design.n_rows))
     highest = max((orders[c] for c in kinds if kinds[c] == "dual"), default=0)
     kernels = design.kernels(highest) if highest else []

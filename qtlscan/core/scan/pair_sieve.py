@@ -56,8 +56,20 @@ def best_pairs(design: Design, vectors: Vectors, floor: float) -> Best:
     return best
 
 
+class _Columns(NamedTuple):
+    """All inputs v, as the right sides of the five sums."""
+
+    inputs: Inputs
+    plain: Rounded
+    squares: Rounded
+    main_scores: Inputs
+    """For each, the square of its product with the residuals."""
+
+
 @dataclass(frozen=True)
 class _Standardised:
+    """The inputs at mean 0 and variance 1, and what a pass asks of them."""
+
     inputs: Inputs
     vectors: Vectors
     reach: int
@@ -69,15 +81,11 @@ class _Standardised:
         return np.asarray(values * self._scales[part, None], np.float32)
 
     @cached_property
-    def rounded(self) -> tuple[Rounded, Rounded]:
-        """The inputs, and their squares."""
+    def columns(self) -> _Columns:
+        plain = round_right(self.values, *self.inputs.shape)
         squares = round_right(lambda part: self.values(part) ** 2, *self.inputs.shape)
-        return round_right(self.values, *self.inputs.shape), squares
-
-    @cached_property
-    def main_scores(self) -> Inputs:
-        """The square of each input's product with the residuals."""
-        return np.asarray((self.vectors.margins[4] * self._scales) ** 2, np.float32)
+        main_scores = (self.vectors.margins[4] * self._scales) ** 2
+        return _Columns(self.inputs, plain, squares, main_scores.astype(np.float32))
 
     @cached_property
     def _scales(self) -> Floats:
@@ -108,8 +116,7 @@ class _Space(NamedTuple):
 
 
 def _stripe(shared: _Standardised, tops: range) -> tuple[Inputs, ...]:
-    inputs, vectors, (right, right_squares) = shared.inputs, shared.vectors, shared.rounded
-    (w, _, r), best = vectors.factors.astype(np.float32), Best.none(len(inputs), 0)
+    (w, _, r), best = shared.vectors.factors.astype(np.float32), Best.none(len(shared.inputs), 0)
     best.scores[:] = shared.floor
     space = _Space(
         product_space(5 * STRIP_ROWS, TILE_COLUMNS).reshape(5, STRIP_ROWS, TILE_COLUMNS),
@@ -121,53 +128,31 @@ def _stripe(shared: _Standardised, tops: range) -> tuple[Inputs, ...]:
     for top in tops:
         u = shared.values(slice(top, top + STRIP_ROWS))
         strip = _Strip(top, top + len(u), *map(round_left, (u * r, u * w, u * u * w)))
-        _sift(
-            inputs,
-            vectors,
-            strip,
-            right,
-            right_squares,
-            shared.main_scores,
-            shared.reach,
-            space,
-            best,
-        )
+        _sift(strip, shared.columns, shared.vectors, shared.reach, space, best)
     found = np.flatnonzero(best.scores > shared.floor)
     return found, best.scores[found], best.partners[found]
 
 
 @compiled_in_place
 def _sift(
-    inputs: Inputs,
-    vectors: Vectors,
-    strip: _Strip,
-    right: Rounded,
-    right_squares: Rounded,
-    main_scores: Inputs,
-    reach: int,
-    space: _Space,
-    best: Best,
+    strip: _Strip, columns: _Columns, vectors: Vectors, reach: int, space: _Space, best: Best
 ) -> None:
     top, end, with_residuals, with_weights, squares = strip
+    inputs, right, right_squares, main_scores = columns
     products, bounds, marks, _, _ = space
     for low in range(top - top % BLOCK_COLUMNS, len(inputs), TILE_COLUMNS):
         count, is_near = min(TILE_COLUMNS, len(inputs) - low), low < end + reach
+        sizes, ones = bounds[0, :count], bounds[5]
+        c, s, t, q = bounds[1, :count], bounds[2, :count], bounds[3, :count], bounds[4, :count]
         multiply(with_residuals, right, low, products[0])
         if is_near:
             multiply(with_weights, right, low, products[1])
             multiply(squares, right, low, products[2])
             multiply(with_weights, right_squares, low, products[3])
             multiply(squares, right_squares, low, products[4])
-        for i in range(top, end):
-            k, sizes, ones = i - top, bounds[0, :count], bounds[5]
+        for k, i in enumerate(range(top, end)):
             bound_sizes(with_residuals.rows, k, right, low, products[0, k], ones, sizes)
             if is_near:
-                c, s, t, q = (
-                    bounds[1, :count],
-                    bounds[2, :count],
-                    bounds[3, :count],
-                    bounds[4, :count],
-                )
                 bound_sizes(with_weights.rows, k, right, low, products[1, k], ones, c)
                 bound_sizes(squares.rows, k, right, low, products[2, k], ones, s)
                 bound_sizes(with_weights.rows, k, right_squares, low, products[3, k], ones, t)
