@@ -1,6 +1,7 @@
 """Whole `qtlscan fit` runs at genome scale, in units of a dense scan of the same data.
 
-Each is the default wLasso with 10 folds, without findings and plots.
+The panels get the default command, with findings, plots and report. The crosses, and simulated
+unlinked SNPs named as 50000x500, get the default wLasso without findings and plots.
 """
 
 import argparse
@@ -10,81 +11,81 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import dense_scan_seconds, real_data, run_qtlscan, seconds, show
+from bed_reader import to_bed
+from measure import dense_scan_seconds, real_data, run_qtlscan, show
+from panels import plant_pair, read_calls, unpack
 
 import qtlscan
-from qtlscan.core.design import Design
-from qtlscan.core.limits import Limits
-from qtlscan.core.parallel import workers
-from qtlscan.core.scan.query import Query, Weights
+from qtlscan.core.scan.instructions import available
 from qtlscan.core.terms import sum_of_terms
-from qtlscan.io.results.simulation import write_simulation
-from qtlscan.pipeline.plan import make_plan
-from qtlscan.qtl.data.study import Genotypes
-from qtlscan.qtl.encode.study import encode_study
-from qtlscan.qtl.options import Options
-from qtlscan.qtl.simulation.crosses import even_map, random_effects, simulate_traits
+from qtlscan.qtl.simulation.crosses import random_effects
 
 YEAST = {
     "yeast2013": ("BYxRM_GenoData.txt.gz", "BYxRM_PhenoData.txt.gz", "Maltose"),
     "yeast2015": ("genotypes.csv.gz", "phenotype.csv", "Diamide"),
 }
-UNLINKED = {"unlinked": (2_000, 10_000), "tall": (50_000, 500)}
+PANELS = "HLC", "EUR_subset", "mouse_hs1940"
+FIT_ALONE = "--permutations", 0, "--no-plots"
 
 
-def write_unlinked(n_individuals, n_markers, folder):
+def yeast(name):
+    """The command's arguments, and the calls. So for the next two."""
+    folder, (genotypes, phenotype, trait) = real_data(name), YEAST[name]
+    files = folder / genotypes, folder / phenotype
+    calls = qtlscan.read_study(*files, traits=[trait]).genotypes.missing_as_zero()
+    return (*files, "--map", folder / "map.csv", "--trait", trait, *FIT_ALONE), calls
+
+
+def panel(name, scratch):
+    bed = unpack(name, scratch)
+    if name == "HLC":
+        trait, pair = plant_pair(bed)
+        print("Planted:", *pair)
+        return (bed, trait), read_calls(bed)
+    if name == "EUR_subset":
+        trait = bed.with_suffix(".pheno.covars"), "--trait", "PHENO"
+        return (bed, *trait, "--kinship", "auto"), read_calls(bed)
+    mice = pd.read_csv(bed.with_suffix(".fam"), sep=r"\s+", header=None)
+    pd.DataFrame({"id": mice[1], "CD8": mice[5]}).to_csv(scratch / "cd8.csv", index=False)
+    return (bed, scratch / "cd8.csv", "--kinship", "auto"), read_calls(bed)[:, mice[5].notna()]
+
+
+def unlinked(name, scratch):
     """Simulated SNPs in Hardy-Weinberg equilibrium; 10 main effects and 10 pairs explain half."""
-    rng = np.random.default_rng(0)
+    (n_individuals, n_markers), rng = map(int, name.split("x")), np.random.default_rng(0)
     frequencies = rng.uniform(0.1, 0.5, n_markers)
     calls = np.array([rng.binomial(2, p, n_individuals) - 1 for p in frequencies], np.int8)
-    ids = pd.Index([f"ind{i}" for i in range(n_individuals)], name="id")
-    genotypes = Genotypes(ids, even_map(n_markers, 1, 100), calls)
-    terms, effects = random_effects(n_markers, 10, 10, rng)
-    noise = sum_of_terms(calls, terms, effects).var()
-    write_simulation(simulate_traits(genotypes, terms, effects, rng, noise=noise), folder)
+    signal = sum_of_terms(calls, *random_effects(n_markers, 10, 10, rng))
+    trait = signal + rng.normal(0, signal.std(), n_individuals)
+    to_bed(scratch / "unlinked.bed", calls.T + 1, properties={"pheno": trait.astype(str)})
+    return (scratch / "unlinked.bed", *FIT_ALONE), calls
 
 
-def whole_run(name, scratch, out):
-    genotypes, phenotype, trait = YEAST.get(name, ("genotypes.csv", "phenotype.csv", "trait"))
-    folder = real_data(name) if name in YEAST else scratch / name
-    if name in UNLINKED:
-        write_unlinked(*UNLINKED[name], folder)
-    files = folder / genotypes, folder / phenotype
-    study = qtlscan.read_study(*files, map=folder / "map.csv", traits=[trait])
-    calls = study.genotypes.missing_as_zero()
-    unit = dense_scan_seconds(calls, repeats=1 if name == "yeast2015" else 3)
-    options = "--map", folder / "map.csv", "--trait", trait, "--permutations", 0, "--no-plots"
-    fit = run_qtlscan("fit", *files, *options, "--out", out)
-    summary = json.loads((out / "summary.json").read_text())["traits"][trait]
-    measured = {"seconds": fit.seconds, "unit": unit, "dense scans": fit.seconds / unit}
-    facts = {key: summary[key] for key in ("n_terms", "n_nonzero", "cv_r2", "converged")}
-    unsearched = Options(permutations=0)
-    planned = make_plan(encode_study(study, unsearched), unsearched, None, Limits()).memory / 1e9
-    show([{"data": name, **measured, "GB": fit.gigabytes, "planned GB": planned, **facts}])
-    show(pd.read_csv(out / "effects.csv")[["effect", "chr1", "pos1", "chr2", "pos2"]].head(10))
+def whole_run(name, threads, scratch, out):
     if name in YEAST:
-        compare_scans(calls, study.traits[trait].to_numpy(), unit)
-
-
-def compare_scans(calls, y, unit):
-    """One pass of the runs scan. The more terms it must return, the fewer blocks it can skip."""
-    design, rows = Design(calls, 2), []
-    centred = np.nan_to_num(y - np.nanmean(y))
-    flipped = centred * np.random.default_rng(0).choice([-1, 1], (8, len(y)))
-    for name, vectors in {"the trait": centred[None], "8 null vectors": flipped}.items():
-        for limit in (1, 100):
-            with workers():
-                time = seconds(design.scan, Query(vectors, Weights(), limit, thin=True), repeats=10)
-            ratios = {"dense / pass": unit / time, "dense / vector": unit / time * len(vectors)}
-            rows.append({"runs scan of": name, "best terms": limit, "seconds": time, **ratios})
-    show(rows)
+        arguments, calls = yeast(name)
+    else:
+        arguments, calls = (panel if name in PANELS else unlinked)(name, scratch)
+    unit = dense_scan_seconds(calls)
+    fit = run_qtlscan("fit", *arguments, "--threads", threads, "--out", out)
+    (summary,) = json.loads((out / "summary.json").read_text())["traits"].values()
+    times = {"seconds": fit.seconds, "processor seconds": fit.processor_seconds, "unit": unit}
+    measured = {"dense scans": fit.processor_seconds / unit, "GB": fit.gigabytes}
+    facts = {key: summary[key] for key in ("n_terms", "pair_penalty", "cv_r2", "converged")}
+    show([{"data": name, **times, **measured, **facts}])
+    if name in PANELS:
+        print(f"The report has {(out / 'report.html').stat().st_size / 1e6:.1f} MB.")
+        show(pd.read_csv(out / "findings.csv")[["marker1", "marker2", "lod", "p_genomewide"]][:5])
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", nargs="+", choices=[*YEAST, *UNLINKED])
+    parser.add_argument("data", nargs="+", help=f"{', '.join([*YEAST, *PANELS])}, or NxL")
+    parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--keep", type=Path, help="a folder for the results")
     given = parser.parse_args()
+    print("Instructions:", available()[0].name)
     with tempfile.TemporaryDirectory() as folder:
         for name in given.data:
-            whole_run(name, Path(folder), (given.keep or Path(folder)) / f"{name}-result")
+            out = (given.keep or Path(folder)) / f"{name}-result"
+            whole_run(name, given.threads, Path(folder), out)

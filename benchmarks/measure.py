@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 PEERS = Path(__file__).parent / "peers"
 
@@ -18,6 +19,7 @@ class Run(NamedTuple):
     seconds: float
     gigabytes: float
     output: str
+    processor_seconds: float
 
 
 def real_data(name):
@@ -28,13 +30,13 @@ def real_data(name):
     return folder
 
 
-def seconds(function, *arguments, repeats=1, **options):
+def seconds(function, *arguments, repeats=1, clock=time.perf_counter, **options):
     """The shortest of some calls: on a shared machine, noise only ever adds time."""
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         function(*arguments, **options)
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
 
 
@@ -43,7 +45,8 @@ def run(*command):
     # A child's peak starts at that of its parent, so a small process goes between.
     launcher = (
         "import resource, subprocess, sys; status = subprocess.call(sys.argv[1:]);"
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss); sys.exit(status)"
+        "used = resource.getrusage(resource.RUSAGE_CHILDREN);"
+        "print(used.ru_maxrss, used.ru_utime + used.ru_stime); sys.exit(status)"
     )
     start = time.perf_counter()
     done = subprocess.run(
@@ -52,8 +55,9 @@ def run(*command):
     elapsed = time.perf_counter() - start
     if done.returncode:
         sys.exit(f"{command} failed:\n{done.stderr}")
-    output, _, peak = done.stdout.rstrip().rpartition("\n")
-    return Run(elapsed, int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e9, output)
+    output, _, usage = done.stdout.rstrip().rpartition("\n")
+    peak, processor = map(float, usage.split())
+    return Run(elapsed, peak * (1 if sys.platform == "darwin" else 1024) / 1e9, output, processor)
 
 
 def run_qtlscan(*arguments):
@@ -70,16 +74,17 @@ def run_glmnet(calls, traits, folds, scratch):
     return run("Rscript", PEERS / "glmnet_cv.R", *paths)
 
 
-def dense_scan_seconds(calls, repeats=1):
-    """The unit of time: float32 BLAS products for all pairs, on all cores, and nothing else."""
-    markers, side = calls.astype(np.float32), 1024
-    vector = np.random.default_rng(0).standard_normal(calls.shape[1], np.float32)
+def dense_scan_seconds(calls):
+    """The unit: the processor time of float32 BLAS products for all pairs, and nothing else.
 
-    def one_pass():
-        for start in range(0, len(markers), side):
-            (markers[start : start + side] * vector) @ markers[start:].T
-
-    return seconds(one_pass, repeats=repeats)
+    It is scaled up from the quickest of some tiles, each of up to 1,024 by 8,192 markers.
+    """
+    markers = calls[:8192].astype(np.float32)
+    left = markers[:1024] * np.random.default_rng(0).standard_normal(calls.shape[1], np.float32)
+    products = np.empty((len(left), len(markers)), np.float32)
+    with threadpool_limits(1):
+        tile = seconds(np.matmul, left, markers.T, products, repeats=5, clock=time.process_time)
+    return tile / products.size * len(calls) ** 2 / 2
 
 
 def show(rows):

@@ -6,8 +6,10 @@ ready made. Set ADELIE_PYTHON to an interpreter that has adelie, or it is left o
 
 import argparse
 import os
+import sys
 import tempfile
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +20,7 @@ from sklearn.model_selection import PredefinedSplit
 import qtlscan
 from qtlscan.core.folds import random_folds
 from qtlscan.core.terms import all_terms, regressors
+from qtlscan.io.results.simulation import FILES, write_simulation
 from qtlscan.qtl.simulation.crosses import benchmark_cross
 
 LASSO = {"method": "lasso", "pair_penalty": 1, "permutations": 0}
@@ -73,6 +76,30 @@ def compare(n_traits, n_slow, scratch):
     return results[0][1]
 
 
+def whole_processes(scratch, n_traits=30):
+    """Processor seconds a trait on one thread, start-up and files included.
+
+    Set QTLSCAN_RELEASE to a checkout of an earlier version to time that too.
+    """
+    simulation = benchmark_cross(n_traits=n_traits)
+    write_simulation(simulation, scratch)
+    calls, traits = simulation.study.genotypes.calls, simulation.study.traits.to_numpy().T
+    folds = random_folds(calls.shape[1], 10, 0)
+    glmnet = run_glmnet(calls, traits[:5], folds, scratch).processor_seconds / 5
+    fit = "fit", *(scratch / name for name in FILES[:2]), "--permutations=0", "--no-plots"
+    methods = {"Lasso": ("--method=lasso", "--pair-penalty=1"), "wLasso": ()}
+    versions = {"this": ()}
+    if release := os.environ.get("QTLSCAN_RELEASE"):
+        versions["release"] = "env", "-C", release, f"PYTHONPATH={release}"
+    rows = [{"program": "cv.glmnet, 5 traits", "seconds a trait": glmnet}]
+    for (method, flags), (version, prefix) in product(methods.items(), versions.items()):
+        command = *prefix, sys.executable, "-m", "qtlscan", *fit, *flags, "--threads=1"
+        run(*command, "--trait", simulation.study.traits.columns[0], "--out", scratch / "warm")
+        taken = run(*command, "--out", scratch / "result").processor_seconds / n_traits
+        rows.append({"program": f"{method}, {version}", "seconds a trait": taken})
+    show(row | {"speed / glmnet's": glmnet / row["seconds a trait"]} for row in rows)
+
+
 def whole_commands(glmnet_seconds, scratch):
     barley = real_data("barley")
     fit = "fit", barley / "genotypes.csv", barley / "phenotype.csv", "--map", barley / "map.csv"
@@ -89,8 +116,12 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--traits", type=int, default=8)
     parser.add_argument("--slow-traits", type=int, default=2, help="for LassoCV and adelie")
+    parser.add_argument("--processes", action="store_true", help="time whole processes instead")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
+        if options.processes:
+            whole_processes(Path(folder))
+            sys.exit()
         unit = compare(options.traits, options.slow_traits, Path(folder))
         if "QTLSCAN_DATA" in os.environ:
             whole_commands(unit, Path(folder))

@@ -1,0 +1,117 @@
+"""Checks on real SNP panels: the speed of a pass beside PLINK 1.9, single-marker tests beside
+GEMMA, the sampled null beside full draws, and traits of pure noise."""
+
+import argparse
+import re
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from bed_reader import to_bed
+from measure import dense_scan_seconds, run, seconds, show
+from panels import read_calls, unpack
+
+import qtlscan
+from qtlscan.core.design import Design
+from qtlscan.core.parallel import workers
+from qtlscan.core.scan import pairs, rounded
+from qtlscan.core.scan.instructions import available
+from qtlscan.core.scan.query import Query, Weights
+
+
+def part_of_hlc(n_markers, scratch):
+    return read_calls(unpack("HLC", scratch))[100_000 : 100_000 + n_markers]
+
+
+def speed(scratch):
+    """Millions of pairs a processor second, on one thread."""
+    calls, y = part_of_hlc(30_000, scratch), np.random.default_rng(0).normal(size=427)
+    y, n_pairs, rows = y - y.mean(), len(calls) ** 2 / 2, {}
+    rows["float32 BLAS, the products alone"] = n_pairs / dense_scan_seconds(calls)
+    with workers(1):
+        design, query = Design(calls, 2), Query(y[None], Weights(), 100)
+        for choice, instructions in reversed(list(enumerate(available()))):
+            rounded.CHOICE = choice
+            part = design.first(6_000 if instructions.feature is None else len(calls))
+            taken = seconds(part.scan, query, repeats=2, clock=time.process_time)
+            rows[f"the Lasso's pass, {instructions.name}"] = part.n_terms / taken
+        arguments = design, np.ones(len(y)), y, np.empty((len(y), 0), np.int8)
+        taken = seconds(pairs.scan_pairs, *arguments, repeats=2, clock=time.process_time)
+        rows["the findings' pass"] = n_pairs / taken
+    for test, trait, count in (
+        ("--epistasis", y, 6_000),
+        ("--fast-epistasis boost", 1 + (y > 0), 15_000),
+    ):
+        properties = {"pheno": trait.astype(str), "chromosome": ["1"] * count}
+        to_bed(scratch / "part.bed", calls[:count].T + 1, properties=properties)
+        files = "--bfile", scratch / "part", "--out", scratch / "plink", "--allow-no-sex"
+        plink = run("plink1.9", *files, *test.split(), "--threads", 1)
+        rows[f"PLINK {test}"] = count**2 / 2 / plink.processor_seconds
+    show({"pass": name, "million pairs a second": rate / 1e6} for name, rate in rows.items())
+
+
+def gemma(scratch):
+    """The mouse panel's first trait, with each program's own kinship."""
+    bed = unpack("mouse_hs1940", scratch)
+    common = "gemma", "-bfile", bed.with_suffix(""), "-outdir", scratch, "-o", "gemma"
+    run(*common, "-gk", 1)
+    run(*common, "-k", scratch / "gemma.cXX.txt", "-lmm", 1)
+    theirs = pd.read_csv(scratch / "gemma.assoc.txt", sep="\t", index_col="rs")
+    mice = pd.read_csv(bed.with_suffix(".fam"), sep=r"\s+", header=None, index_col=1)
+    trait = mice[[5]].set_axis(["CD8"], axis=1).rename_axis("id")
+    fit = qtlscan.fit(bed, trait, kinship="auto", order=1, method="lasso", lam=1.0, threads=1)
+    both = fit.scan.set_index("marker").join(theirs, how="inner", rsuffix="_gemma")
+    logs = -np.log10(both[["single_p", "p_wald"]].to_numpy().T)
+    heritability = re.search(r"pve estimate.*= (\S+)", (scratch / "gemma.log.txt").read_text())[1]
+    figures = {
+        "markers in both": len(both),
+        "r of effects": both["single_effect"].corr(both["beta"]),
+        "r of SEs": both["single_se"].corr(both["se"]),
+        "r of log p": np.corrcoef(logs)[0, 1],
+        "top -log10 p": logs[0].max(),
+        "GEMMA's top": logs[1].max(),
+        "heritability": fit.summary["traits"]["CD8"]["heritability"],
+        "GEMMA's heritability": float(heritability),
+    }
+    show([figures])
+
+
+def null(scratch):
+    """Points of the highest score among the pairs of 1,500 SNPs, on the chi-squared scale."""
+    design, rng = Design(part_of_hlc(1500, scratch), 2), np.random.default_rng(0)
+    residuals, levels = rng.normal(size=design.n_rows), [0.5, 0.9, 0.975]
+
+    def points():
+        signs = rng.choice([-1, 1], (design.n_rows, 1024))
+        maxima = pairs.null_maxima(design, np.ones(design.n_rows), residuals, signs)
+        return np.quantile(maxima, levels)
+
+    with workers(1):
+        sampled = np.array([points() for _ in range(8)])
+        pairs.SAMPLED_FROM, before = np.inf, pairs.SAMPLED_FROM
+        full, pairs.SAMPLED_FROM = points(), before
+    show({"level": levels, "1,024 full draws": full, "sampled": sampled.mean(axis=0),
+          "its SD": sampled.std(axis=0, ddof=1)})  # fmt: skip
+
+
+def noise(scratch):
+    """200 traits of noise on 1,500 SNPs, by 5 folds."""
+    ids = pd.Index([f"i{k}" for k in range(427)], name="id")
+    counts = pd.DataFrame(part_of_hlc(1500, scratch).T + 1, ids).add_prefix("snp")
+    traits = pd.DataFrame(np.random.default_rng(0).normal(size=(427, 200)), ids).add_prefix("t")
+    fit = qtlscan.fit(counts, traits, cv=5, threads=1)
+    r2 = pd.Series([summary["cv_r2"] for summary in fit.summary["traits"].values()])
+    found = fit.findings.groupby("kind")["trait"].nunique().to_dict()
+    figures = {"any finding": fit.findings["trait"].nunique(), **found}
+    show([{"traits": len(r2), **figures, "mean R2": r2.mean(), "its SE": r2.sem()}])
+
+
+if __name__ == "__main__":
+    checks = {check.__name__: check for check in (speed, gemma, null, noise)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("checks", nargs="+", choices=list(checks))
+    with tempfile.TemporaryDirectory() as folder:
+        for name in parser.parse_args().checks:
+            checks[name](Path(folder))
