@@ -15,7 +15,7 @@ from qtlscan.pipeline.check import Check, check_study
 from qtlscan.pipeline.request import FitRequest, PowerRequest, SimulationRequest
 from qtlscan.pipeline.run import run
 from qtlscan.pipeline.simulate import simulate_cross, simulate_power
-from qtlscan.pipeline.study import labels_of
+from qtlscan.pipeline.study import callers_index
 from qtlscan.qtl.data.log import Log
 from qtlscan.qtl.data.study import MISSING, Study
 
@@ -84,7 +84,8 @@ def read_study(sources: Sources) -> Study:
     Returns
     -------
     Study
-        Its `traits` are a data frame. Its other fields are internal.
+        Its `traits` are a data frame, with the index that `Result.predict` gives.
+        Its other fields are internal.
 
     Examples
     --------
@@ -93,7 +94,8 @@ def read_study(sources: Sources) -> Study:
     <Study of 145 individuals and 127 markers; traits: trait>
     """
     study = reading.read_study(**vars(sources))
-    return replace(study, labels=labels_of(sources.genotypes, study.genotypes.individuals))
+    index = callers_index(sources.genotypes, study.genotypes.individuals)
+    return replace(study, traits=study.traits.set_axis(index))
 
 
 @in_keywords

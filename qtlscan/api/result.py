@@ -20,7 +20,7 @@ from qtlscan.io.results.folder import read_folder
 from qtlscan.pipeline.predict import predict_from
 from qtlscan.pipeline.retest import retest
 from qtlscan.pipeline.run import write_result
-from qtlscan.pipeline.study import labels_of
+from qtlscan.pipeline.study import callers_index
 from qtlscan.qtl.data.study import Study
 from qtlscan.qtl.findings.wording import headline
 from qtlscan.qtl.fit.model import Model
@@ -124,11 +124,7 @@ class Result(RunTables):
             allow_absent=allow_absent, genotypes_only=genotypes_only,
         )  # fmt: skip
         warn_of(log.warnings, self.predict)
-        if labels := labels_of(genotypes, predictions.index):
-            index = pd.Index([labels[name] for name in predictions.index])
-            own = getattr(genotypes, "index", index)
-            predictions.index = own if own.equals(index) and any(own.names) else index
-            predictions.index.names = [n or "id" for n in predictions.index.names]
+        predictions.index = callers_index(genotypes, predictions.index)
         return predictions
 
     @in_keywords
@@ -169,7 +165,7 @@ class Result(RunTables):
         study = self._study if study is None else study
         if not isinstance(study, Study):
             raise InputError(
-                "A result folder does not hold the genotypes and traits. "
+                "A retest needs the genotypes and traits, which a result folder does not hold. "
                 "Pass study=qtlscan.read_study(...), as they were read for the fit."
             )
         before = self.summary["options"]
@@ -179,7 +175,8 @@ class Result(RunTables):
         if alpha is not None or fdr is not None:
             changes |= {"alpha": Options.alpha if alpha is None else alpha, "fdr": fdr}
         tables = retest(self, study, changes, threads, PythonWatcher(self.retest))
-        return replace(self, **{name: getattr(tables, name) for name in RunTables.__annotations__})
+        parts = {name: getattr(tables, name) for name in RunTables.__annotations__}
+        return replace(self, **parts, _study=study)
 
     @in_keywords
     def heatmap(

@@ -183,6 +183,8 @@ def _rule_of(declared: Field[Any]) -> Rule | None:
 
 
 def _are_names(value: object) -> bool:
+    if hasattr(value, "iloc"):  # A series or a data frame holds values, not their names.
+        return False
     names = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
     return all(isinstance(name, str) or _is_a(Real, name) for name in names)
 

@@ -12,6 +12,7 @@ from qtlscan.io.options import DETECT, ReadOptions
 from qtlscan.io.reader import Input, Reader
 from qtlscan.io.study import read_for_model
 from qtlscan.io.tables.values import as_word
+from qtlscan.pipeline.study import with_text_ids
 from qtlscan.qtl.data.align import match
 from qtlscan.qtl.data.log import Log
 from qtlscan.qtl.data.study import MISSING, Study, is_missing
@@ -53,7 +54,7 @@ def predict_from(
     elif covariates is not None or reading != DETECT:
         raise InputError("The study is read already: give covariates and reading to read_study.")
     else:
-        study = _for_model(genotypes, model, allow_absent)
+        study = _for_model(with_text_ids(genotypes), model, allow_absent)
     for_x = x_covariates(study).columns.intersection(list(model.encoder.x_covariates))
     known = [*study.covariates.columns, *for_x]
     if absent := [name for name in needed if name not in known]:

@@ -87,6 +87,8 @@ def _as_fitted(study: Study, tables: RunTables, options: Options) -> EncodedStud
             )
             for trait, summary in tables.summary["traits"].items()
         ),
+        # Release 0.1.0 stored no checksum, which the checks above stand in for.
+        "calls, values or map": tables.summary.get("study", encoded.digest) != encoded.digest,
     }
     if differing := [name for name, differs in differences.items() if differs]:
         raise InputError(

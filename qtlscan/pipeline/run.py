@@ -106,6 +106,7 @@ def _describe_run(study: EncodedStudy, options: Options, request: FitRequest) ->
         "options": chosen | {"folds": folds, "markers": markers},
         "seed": options.seed,
         "inputs": dict(study.checksums),
+        "study": study.digest,
     }
     return dict(plain(record))
 

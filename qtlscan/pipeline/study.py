@@ -1,6 +1,6 @@
 """The study that a fit is asked for: read from its sources, or narrowed from one read before."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -61,6 +61,7 @@ def narrowed(study: Study, sources: Sources) -> Study:
     of_map = sources.x_chromosome, sources.map_unit
     if sources.reading != DETECT or any(given is not None for given in (*tables, *of_map)):
         raise InputError("The study is read already: give its tables and reading to read_study.")
+    study = with_text_ids(study)
     columns = study.traits.join(study.covariates)
 
     def found(names: tuple[str, ...], among: pd.DataFrame, what: str) -> list[str]:
@@ -88,20 +89,25 @@ def narrowed(study: Study, sources: Sources) -> Study:
     return replace(study, genotypes=select(study.genotypes, individuals=rows), **by_individual)
 
 
-def labels_of(genotypes: object, ids: pd.Index) -> Mapping[str, Hashable]:
+def callers_index(genotypes: object, ids: pd.Index) -> pd.Index:
     """Ids are read as text. These are the caller's own, such as integers, where there are any."""
     if isinstance(genotypes, Study):
-        return genotypes.labels
+        return genotypes.traits.index
     if not isinstance(genotypes, pd.DataFrame):
-        return {}
+        return ids
     if genotypes.index.nlevels > 1 and len(genotypes) == len(ids):
-        return dict(zip(ids, genotypes.index, strict=True))
-    first_columns = (genotypes.iloc[:, k] for k in range(min(genotypes.shape[1], 2)))
+        return genotypes.index
+    first_columns = (pd.Index(genotypes.iloc[:, k]) for k in range(min(genotypes.shape[1], 2)))
     for axis in (genotypes.index, genotypes.columns, *first_columns):
-        labels = {as_word(label): label for label in axis}
-        if all(name in labels for name in ids):
-            return labels
-    return {}
+        places = {as_word(label): place for place, label in enumerate(axis)}
+        if all(name in places for name in ids):
+            return axis.take([places[name] for name in ids]).rename(axis.name or ids.name)
+    return ids
+
+
+def with_text_ids(study: Study) -> Study:
+    """All parts of an analysis join by the ids as text."""
+    return replace(study, traits=study.traits.set_axis(study.genotypes.individuals))
 
 
 def _labels_by_id(request: FitRequest, study: Study) -> "pd.Series[str]":
@@ -124,7 +130,7 @@ def _labels_by_id(request: FitRequest, study: Study) -> "pd.Series[str]":
 def _rows_in_order(request: FitRequest) -> pd.Index | None:
     """The individuals that a plain list stands for, if only one order can be meant."""
     if isinstance(request.genotypes, Study):
-        return request.genotypes.traits.index
+        return request.genotypes.genotypes.individuals
     tables = [table for table in (request.genotypes, request.phenotype) if table is not None]
     indices = [table.index for table in tables if isinstance(table, pd.DataFrame | pd.Series)]
     is_one = len(indices) == len(tables) and indices[0].equals(indices[-1])

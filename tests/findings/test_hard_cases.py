@@ -39,6 +39,47 @@ def test_a_recessive_gene_is_one_finding_even_under_a_wrong_model(rng, model):
     assert summary(result)["main_threshold"] * PER_LOD > stats.chi2(1).isf(0.05 / 20)
 
 
+def test_a_few_cases_can_make_a_finding_and_make_none_by_chance(rng):
+    genotypes, y = cross(rng, 300, kind="f2"), np.zeros((41, 300))
+    y[0, np.flatnonzero(genotypes.calls[4] == 1)[:9]] = 1
+    y[1:] = rng.permuted(np.tile(y[0], (40, 1)), axis=1)
+    findings = analyse(genotypes, y, permutations=256).findings
+    assert named(findings[findings.trait == "t0"]) == {"M5"}
+    assert findings[findings.trait != "t0"].trait.nunique() <= 4
+
+
+def test_a_major_gene_of_a_small_cross_is_placed_by_its_fit():
+    cross = qtlscan.simulate(
+        cross="f2", individuals=300, markers=50, chromosomes=5, length=100, seed=3, missing_rate=0
+    )
+    genotypes = cross.genotypes[:20]
+    y = 5 * genotypes["M5"] + np.random.default_rng(0).normal(0, 0.1, 20)
+    (row,) = qtlscan.fit(genotypes, y.rename("y"), map=cross.map, **NO_FIT).findings.itertuples()
+    assert (row.marker1, row.p_genomewide <= 0.05) == ("M5", True)
+
+
+@pytest.mark.parametrize("fault", ["dosages", "wrong model"])
+def test_dominance_does_not_pass_for_epistasis(rng, fault):
+    genotypes = cross(rng, 300, kind="f2")
+    y = 2 * (genotypes.calls[[4, 26]] >= 0).sum(axis=0) + rng.normal(size=(12, 300))
+    options = {"model": "recessive"}
+    if fault == "dosages":
+        blurred = genotypes.calls + rng.normal(0, 0.05, genotypes.calls.shape)
+        genotypes, options = replace(genotypes, calls=blurred.clip(-1, 1).astype("f4")), {}
+    findings = analyse(genotypes, y, permutations=256, **options).findings
+    assert findings.query("kind == 'epistatic'").trait.nunique() <= 1
+    assert fault == "wrong model" or findings.query("df == 2").trait.nunique() == 12
+
+
+def test_a_locus_is_named_by_a_marker_that_was_typed(rng):
+    genotypes = cross(rng)
+    y = genotypes.calls[4] + rng.normal(size=200)
+    genotypes.calls[4, 3:] = MISSING
+    (row,) = analyse(genotypes, y).findings.itertuples()
+    assert row.smallest_class > 50
+    assert row.start1 <= 40 <= row.end1
+
+
 def test_one_outlier_does_not_lower_the_thresholds(rng):
     genotypes, y = cross(rng), rng.normal(size=200)
     plain, spoilt = (summary(analyse(genotypes, v)) for v in (y, np.append(1e4, y[1:])))
@@ -93,6 +134,13 @@ def test_kinship_does_not_absorb_the_loci_of_a_cross(rng):
     y = 0.35 * genotypes.calls[[3, 9, 16, 27, 38]].sum(axis=0) + rng.normal(size=(4, 300))
     plain, mixed = (analyse(genotypes, y, kinship=k, order=1).findings for k in (None, "auto"))
     assert len(mixed) >= len(plain) - 1 >= 16
+
+    ids, traits = genotypes.individuals, pd.DataFrame(y.T, genotypes.individuals).add_prefix("t")
+    matrix = pd.DataFrame(np.corrcoef(genotypes.calls.T) * 3, ids, ids)
+    given = qtlscan.fit(Study(genotypes, traits, kinship=matrix), order=1, **NO_FIT).findings
+    assert len(given) >= len(plain) - 1
+    with pytest.warns(UserWarning, match="cannot be left out of the kinship"):
+        qtlscan.fit(pd.DataFrame(genotypes.calls.T, ids), traits, kinship="auto", **NO_FIT)
 
 
 def test_families_that_few_markers_tell_apart_make_no_findings(rng):

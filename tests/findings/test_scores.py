@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 from scipy.linalg import eigh, sqrtm
 
 from qtlscan.core.design import Design
@@ -51,6 +51,17 @@ def test_the_pass_over_pairs_equals_a_regression_for_each(kernel, dtype, monkeyp
     assert best.maxima == pytest.approx((((x * r) @ signs) ** 2 / variance[:, None]).max(0), 1e-3)
 
 
+def firth_ratio(column, y, p):
+    columns = np.array([np.ones(len(y)), column])
+
+    def cost(effects):
+        q = special.expit(special.logit(p) + effects @ columns)
+        information = (columns * q * (1 - q)) @ columns.T
+        return -2 * stats.bernoulli.logpmf(y, q).sum() - np.linalg.slogdet(information)[1]
+
+    return cost(np.zeros(2)) - optimize.minimize(cost, np.zeros(2)).fun
+
+
 @pytest.mark.parametrize("design", ["covariate", "kinship", "binary"])
 def test_scores_given_a_model_equal_the_explicit_ones(design):
     rng = np.random.default_rng(1)
@@ -81,6 +92,11 @@ def test_scores_given_a_model_equal_the_explicit_ones(design):
         if x[0] @ x[0] < 1e-9:
             return 0
         pooled, sandwich = noise * x @ x.T, (x * e**2 / (1 - leverage)) @ x.T
+        if design == "binary":  # Low scores are pooled ones, and the others likelihood ratios.
+            score = x @ e @ np.linalg.solve(pooled, x @ e)
+            if score > 4:
+                score = firth_ratio(np.linalg.solve(pooled, x @ e) @ x / root.diagonal(), y, p)
+            return stats.chi2(1).isf(stats.chi2(len(x)).sf(score))
         ratios, directions = eigh(sandwich, pooled)
         score = np.sum((directions.T @ x @ e) ** 2 / np.maximum(ratios, 1))
         return stats.chi2(1).isf(stats.chi2(len(x)).sf(score))
@@ -90,11 +106,12 @@ def test_scores_given_a_model_equal_the_explicit_ones(design):
     loci = Loci(inputs, features, features[:0].assign(input=0), genotypes, np.arange(90))
     response = Response(y, fixed, covariance=covariance, binary=design == "binary")
     trait = WhitenedTrait(Columns(loci, response), response, root if covariance else None)
+    rel = 0.05 if design == "binary" else 0  # Newton's steps only pass near the penalised maximum.
     model = Regression(trait, trait.of_model([(2, -1), (4, 9)]))
     for terms in ([(i, -1) for i in range(12)], list(combinations(range(12), 2))):
         expected = [explicit(term) for term in terms]
         assert max(expected) > 1
-        assert model.scores(as_terms(terms)).robust == pytest.approx(expected, abs=1e-3)
+        assert model.scores(as_terms(terms)).robust == pytest.approx(expected, abs=1e-3, rel=rel)
 
 
 @pytest.mark.parametrize("df", [2, 7])

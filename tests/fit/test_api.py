@@ -34,14 +34,18 @@ def assert_same(result, other):
         pd.RangeIndex(80),
         pd.Index(np.arange(80)[::-1] * 7 + 100, name="line"),
         pd.MultiIndex.from_product([["a", "b"], range(40)], names=["FID", "IID"]),
+        pd.date_range("2020-01-01", periods=80),
     ],
-    ids=["rows", "integers", "families"],
+    ids=["rows", "integers", "families", "dates"],
 )
 def test_predictions_line_up_with_the_callers_data(index):
     genotypes, traits, _ = small_cross()
     genotypes, y = genotypes.set_axis(index), traits["t1"].set_axis(index)
     result = qtlscan.fit(genotypes, y, **QUICK)
-    for given in (genotypes, qtlscan.read_study(genotypes)):
+    study = qtlscan.read_study(genotypes, y)
+    assert study.traits.index.equals(index)
+    assert_same(qtlscan.fit(study, **QUICK), result)
+    for given in (genotypes, study):
         predicted = result.predict(given)["t1"]
         assert predicted.index.equals(index)
         assert (y - predicted).var(skipna=False) < y.var() / 2
@@ -119,8 +123,11 @@ def test_a_retest_equals_a_new_fit_without_fitting(tmp_path, monkeypatch):
     assert again.summary["options"]["alpha"] == 0.5
     with pytest.raises(InputError, match="Pass study="):
         qtlscan.load(tmp_path).retest(0.5)
-    with pytest.raises(InputError, match="differs in its trait values"):
-        first.retest(study=qtlscan.read_study(genotypes, traits * 2, map=marker_map))
+    assert again.retest(1e-12).findings.equals(first.findings)
+    shuffled = traits[::-1].set_axis(traits.index)
+    for table, places in (traits * 2, marker_map), (shuffled, marker_map), (traits, None):
+        with pytest.raises(InputError, match="not the study that was fitted"):
+            first.retest(study=qtlscan.read_study(genotypes, table, map=places))
 
 
 def test_fit_writes_and_resumes_as_the_command_does(cli, tmp_path, monkeypatch):
@@ -173,6 +180,7 @@ def test_a_result_shows_its_findings_and_keeps_names_as_text():
         ({"alpha": None}, "alpha is None"),
         ({"dominance": "no"}, "dominance is 'no'"),
         ({"method": None}, "Give wlasso, lasso or ridge"),
+        ({"covariate": pd.Series([1.5, 2])}, "Give a name, or a list of names"),
         ({"traits": [None]}, "traits is"),
         ({"chromosomes": 9}, 'no chromosome "9"'),
         ({"threads": 1.5}, "threads is 1.5"),

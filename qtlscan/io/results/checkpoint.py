@@ -19,7 +19,7 @@ from qtlscan.io.results.whole import whole_file
 from qtlscan.qtl.encode.study import EncodedStudy
 from qtlscan.qtl.fit.results import TraitResult
 
-_SHEETS, _AS_READ = "the sheets that were read", "the options for reading the files"
+_SHEETS, _AS_READ = "the sheets that were read", "the data as they were read"
 
 
 class Checkpoint:
@@ -38,7 +38,7 @@ class Checkpoint:
             "the version of qtlscan": run["version"],
             "the input files": sorted(run["inputs"].values()),
             _SHEETS: _sheets(run["inputs"]),
-            _AS_READ: _digest(study),
+            _AS_READ: run["study"],
             "the traits": sha256(json.dumps(self._traits).encode()).hexdigest(),
             **{f"--{key.replace('_', '-')}": value for key, value in run["options"].items()},
         }
@@ -126,13 +126,3 @@ class Checkpoint:
 def _sheets(inputs: Mapping[str, str]) -> list[str]:
     """The inputs list a sheet as BOOK:SHEET, beside its workbook."""
     return [sheet for book, _, sheet in (name.rpartition(":") for name in inputs) if book in inputs]
-
-
-def _digest(study: EncodedStudy) -> str:
-    """Of the data as they are fitted, which options such as --coding and --x-chromosome change."""
-    genotypes = study.genotypes
-    places = genotypes.markers[["pos", "cm", "x"]].to_numpy(float)
-    digest = sha256()
-    for array in (genotypes.calls, places, study.traits.to_numpy(float)):
-        digest.update(np.ascontiguousarray(array).data)
-    return digest.hexdigest()

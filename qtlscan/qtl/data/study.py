@@ -1,6 +1,6 @@
 """A study: genotypes, traits and map, aligned and coded."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -55,7 +55,8 @@ class Study:
 
     genotypes: Genotypes
     traits: pd.DataFrame
-    """Numeric traits, a row for each of the genotypes' individuals; NaN where not measured."""
+    """Numeric traits, a row for each of the genotypes' individuals; NaN where not measured.
+    From `qtlscan.read_study`, its index has the caller's own labels."""
     notes: tuple[str, ...] = ()
     """What was read, how it was coded and who was left out, in sentences for the user."""
     warnings: tuple[str, ...] = ()
@@ -73,8 +74,6 @@ class Study:
     """A row an individual, and a column for each one that is fitted."""
     folds: "pd.Series[str] | None" = None
     """Each individual's fold of the cross-validation, if the caller chose them."""
-    labels: Mapping[str, Hashable] = field(default_factory=dict)
-    """The caller's own label for each id, where the ids came from a data frame."""
 
     def __repr__(self) -> str:
         n_markers, n = self.genotypes.calls.shape

@@ -30,7 +30,7 @@ def settle_cross(study: Study, asked: Cross | None, log: Log) -> Cross:
     if len(unplaced) == len(genotypes.markers):
         has = f"this one is in {genotypes.unit}" if genotypes.unit else "there is none"
         raise InputError(
-            f"--missing flanking needs a map in cM, and {has}. "
+            f"Filling calls from their flanks needs a map in cM, and {has}. "
             "Give one with --map, or pass --missing mean."
         )
     if len(unplaced):

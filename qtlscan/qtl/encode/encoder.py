@@ -81,12 +81,14 @@ class Encoder:
         )
 
     def for_findings(self, study: Study, options: Options, log: Log) -> "Encoder":
-        """With dominance wherever the calls allow it, and expected calls unless told otherwise."""
+        """With dominance beside the additive code, and expected calls unless told otherwise."""
         genotypes = study.genotypes
-        are_called = _first_with_dosages(genotypes) is None
-        encoder = replace(self, dominance=self.model == "additive" and are_called)
+        encoder = replace(self, dominance=self.model == "additive")
+        if self.markers.empty and (options.kinship or has_missing(genotypes)):
+            encoder = replace(encoder, markers=_marker_facts(genotypes))
         if options.missing != "auto" or not has_missing(genotypes):
             return encoder
+        are_called = _first_with_dosages(genotypes) is None
         cross = recognised_cross(study, options.cross) if are_called else None
         how = f"their expectation from the flanking markers, in a {described(cross)}"
         if options.permutations != 0:
@@ -97,7 +99,6 @@ class Encoder:
             missing="flanking" if cross else "mean",
             cross=cross,
             paternal_x=x_chromosome.paternal_x(study),
-            markers=_marker_facts(genotypes) if self.markers.empty else self.markers,
         )
 
     @property
@@ -168,7 +169,7 @@ class Encoder:
         self, study: Study, block: slice | Ints, rows: Ints, typed: Inputs, absent: Bools
     ) -> tuple[Inputs, Inputs]:
         """a and h, with their expectations where a call is absent."""
-        het = (typed == 0).view(np.int8)
+        het = _heterozygosity(typed, absent)
         if self.missing == "zero" or not absent.any():
             typed[absent] = 0
             return typed, het
@@ -197,6 +198,13 @@ class Encoder:
             )
 
 
+def _heterozygosity(calls: Inputs, absent: Bools) -> Inputs:
+    """A dosage counts as a mixture of its two nearest genotypes."""
+    if calls.dtype == np.int8:
+        return np.asarray(calls == 0).view(np.int8)
+    return np.where(absent, 0, 1 - np.abs(calls))
+
+
 def _first_with_dosages(genotypes: Genotypes) -> str | None:
     if genotypes.calls.dtype == np.int8:
         return None
@@ -209,6 +217,9 @@ def _marker_facts(genotypes: Genotypes) -> pd.DataFrame:
     for block in blocks(genotypes.calls):
         calls = genotypes.calls[block]
         present = ~is_missing(calls)
-        n_typed[block], n_het[block] = present.sum(axis=1).clip(1), (calls == 0).sum(axis=1)
+        n_typed[block], n_het[block] = (
+            present.sum(axis=1).clip(1),
+            _heterozygosity(calls, ~present).sum(axis=1),
+        )
         sums[block] = np.where(present, calls, 0).sum(axis=1, dtype=np.float64)
     return genotypes.markers[["chr", "cm", "x"]].assign(mean=sums / n_typed, het=n_het / n_typed)

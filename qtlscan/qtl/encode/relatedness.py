@@ -81,6 +81,38 @@ class CentredCalls:
         return np.concatenate([self._z(block) @ vectors for block in blocks(self._calls)])
 
 
+class ChromosomesLeftOut:
+    """The kinship `whole` of these `rows`, less the part that some markers have in it.
+
+    A matrix from elsewhere holds the markers' kinship to the degree that it follows theirs: wholly
+    if another program made it from them, and in part if it is a pedigree's.
+    """
+
+    def __init__(self, calls: CentredCalls, whole: Floats, rows: Ints, is_own: bool) -> None:
+        self._calls, self._whole, self._rows, self._is_own = calls, whole, rows, is_own
+        self._slope = 1.0
+        if not is_own:
+            own = calls.part_of_kinship(np.flatnonzero(calls.is_used), rows)
+            given = whole - whole.mean(axis=0) - whole.mean(axis=1, keepdims=True) + whole.mean()
+            np.fill_diagonal(own, 0)
+            self._slope = max(float(np.vdot(given, own) / (np.vdot(own, own) or 1.0)), 0.0)
+
+    def without(self, markers: Ints) -> Floats:
+        rest = self._whole - self._slope * self._calls.part_of_kinship(markers, self._rows)
+        if not self._is_own:  # The match is not exact, so the rest may have negative eigenvalues.
+            sizes, vectors = np.linalg.eigh(rest)
+            rest = (vectors * sizes.clip(0)) @ vectors.T
+        # The rest must stand in for the structure that the markers had, so it keeps the size.
+        before, after = (k.trace() - k.sum() / len(k) for k in (self._whole, rest))
+        return np.asarray(rest * before / max(after, 1e-6 * before, 1e-300))
+
+
+def can_leave_out(genotypes: Genotypes) -> bool:
+    """Whether there is a kinship of the other chromosomes, for a locus on any."""
+    markers = genotypes.markers
+    return bool(markers["chr"][~markers["x"] & (markers["chr"] != "")].nunique() > 1)
+
+
 def structure(study: Study) -> float | None:
     """How well two halves of the chromosomes agree on who is related: a correlation.
 

@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from hashlib import sha256
 
+import numpy as np
 import pandas as pd
 
 from qtlscan.common.text import counted
@@ -41,6 +43,18 @@ class EncodedStudy(Study):
     """How well the chromosomes agree on who is related, if the data can tell: a correlation."""
     logistic: frozenset[str]
     """The traits that are fitted as case-control."""
+
+    @property
+    def digest(self) -> str:
+        """A checksum of what is fitted, which data frames have as well as files."""
+        markers = self.genotypes.markers[["chr", "pos", "cm", "x", "allele"]]
+        covariates = self.covariates.drop(columns=self.loadings.columns)
+        digest = sha256(np.ascontiguousarray(self.genotypes.calls).data)
+        digest.update(np.ascontiguousarray(self.traits.to_numpy(np.float32)).data)
+        if self.kinship is not None and not self.kinship_is_markers:
+            digest.update(np.ascontiguousarray(self.kinship.to_numpy(np.float32)).data)
+        digest.update((markers.to_csv() + covariates.to_csv()).encode(errors="replace"))
+        return digest.hexdigest()
 
     @property
     def asked_covariates(self) -> dict[str, list[str]]:
@@ -105,6 +119,15 @@ def _with_relatedness(
         log.warnings.append(
             "Relatedness is estimated from the chosen chromosomes alone. For the whole genome's, "
             "give it as --kinship FILE or --covariates FILE."
+        )
+    if (
+        options.kinship
+        and options.permutations != 0
+        and not relatedness.can_leave_out(study.genotypes)
+    ):
+        log.warnings.append(
+            "Without two or more chromosomes on a map, a locus cannot be left out of the kinship, "
+            "which then absorbs much of its effect. More may be found with --map FILE."
         )
     if options.kinship_is_markers:
         study = replace(study, kinship=encoder.centred(study).kinship())

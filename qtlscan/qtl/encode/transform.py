@@ -17,7 +17,7 @@ _NAMES = {"log": "natural logarithms", "sqrt": "square roots", "rank": "normal s
 
 @dataclass(frozen=True)
 class Scale:
-    """That on which a trait was fitted."""
+    """The transform of one trait, with what it takes to undo it."""
 
     kind: str
     values: tuple[float, ...] = ()

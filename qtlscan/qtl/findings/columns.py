@@ -100,25 +100,37 @@ class Columns:
         return np.asarray(residuals - counts * (counts @ residuals) / (counts @ counts or 1.0))
 
     def region(self, pair: Term) -> Inputs:
-        """For two close loci: whatever one locus or haplotype near them could do to a trait.
+        """For two linked loci: whatever one locus or haplotype near them could do to a trait.
 
-        These are the leading components of the markers around them, and of their squares for
-        dominance. A haplotype's count is nearly a sum of its markers, and a true product is not.
+        For close loci, these are the leading components of the markers around them, and of their
+        squares. A haplotype's count is nearly a sum of its markers, and a true product is not.
         """
-        if not self.loci.are_close(*pair):
-            return np.empty((0, self._design.n_rows), np.float32)
+        own = np.empty((0, self._design.n_rows), np.float32)
+        is_close, both = self.loci.are_close(*pair), np.array(pair)
+        if is_close or not np.ptp(self.loci.chromosome_of[both]):
+            # Even loosely linked markers mimic whatever the model's codes miss of one of them.
+            calls = np.where(self.loci.untyped(both), 0, self.loci.calls(both)).astype(np.float32)
+            own = np.vstack([calls, np.abs(calls)])
+        if not is_close:
+            return own
         inputs = np.union1d(*(self.loci.around(locus, REACH) for locus in pair))
         values = self._design.values(inputs[:: len(inputs) // 200 + 1], np.float32)
         most = min(MOST_LOCAL, self._design.n_rows // 16)
-        own = self._design.values(self.loci.codes[list(pair), 0], np.float32) ** 2
         components = np.vstack([_components(values, most), _components(values**2, most)])
         # A component that is unrelated to the product cannot explain it, and would only cost power.
         product = self._remainder(pair)
         along = (components @ product) ** 2 / (components**2 @ product**2).clip(1e-30)
         return np.vstack([own, components[along > RELATED]])
 
-    def are_supported(self, pairs: Terms) -> Bools:
-        """Whether those typed at both loci fill all four cells of some two-by-two table."""
+    def are_supported(self, terms: Terms) -> Bools:
+        """Whether each term rests on typed individuals.
+
+        For a pair, those typed at both loci must fill all four cells of some two-by-two table.
+        """
+        if not are_pairs(terms):
+            n_typed = np.count_nonzero(~self.loci.untyped(terms[:, 0]), axis=1)
+            return np.asarray(n_typed >= min(2 * FEWEST_TYPED, self._design.n_rows / 2))
+        pairs = terms
         typed = ~(self.loci.untyped(pairs[:, 0]) | self.loci.untyped(pairs[:, 1]))
         first, second = (self._design.values(inputs, np.float32) for inputs in pairs.T)
         supported = np.zeros(len(pairs), bool)

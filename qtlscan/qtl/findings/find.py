@@ -11,7 +11,7 @@ from scipy.special import chdtri
 
 from qtlscan.core.arrays import Floats
 from qtlscan.core.terms import NONE, Terms
-from qtlscan.qtl.encode.relatedness import STRONG_STRUCTURE
+from qtlscan.qtl.encode.relatedness import STRONG_STRUCTURE, ChromosomesLeftOut, can_leave_out
 from qtlscan.qtl.encode.study import EncodedStudy
 from qtlscan.qtl.findings.columns import Columns
 from qtlscan.qtl.findings.families import ALL_PAIRS, BOTH_QTL, MAIN, ONE_QTL, Families
@@ -30,7 +30,7 @@ from qtlscan.qtl.fit.sample import Sample
 from qtlscan.qtl.fit.tables import terms_of
 from qtlscan.qtl.options import Options
 
-MOST_COUPLES = 20
+MOST_OPPOSED = 20
 MOST_ESTIMATES = 4
 """Of the polygenic variance, each given the main effects that were found under the last."""
 HEAVY_TAILS = 20
@@ -58,12 +58,12 @@ def find(study: EncodedStudy, sample: Sample, effects: pd.DataFrame, options: Op
     whitenings = _whitenings(study, sample, loci, ids)
 
     has_pairs = pair_design.order > 1 and options.has_pairs
-    couples = _in_repulsion(loci, *terms_of(effects, sample.features, 1))
+    opposed = _in_repulsion(loci, *terms_of(effects, sample.features, 1))
     families = partial(Families, whitenings, pair_design if has_pairs else None, ids, options)
     search = _search_mains(whitenings, families, study.structure or 0.0)
     if has_pairs:
-        _search_pairs(search, terms_of(effects, sample.features, 2)[0][:SHORTLIST], couples)
-    elif search.overshoot(couples):
+        _search_pairs(search, terms_of(effects, sample.features, 2)[0][:SHORTLIST], opposed)
+    elif search.overshoot(opposed):
         search.grow()
 
     signals, total = gather_signals(search), total_variation(whitenings, sample.response)
@@ -81,19 +81,19 @@ def find(study: EncodedStudy, sample: Sample, effects: pd.DataFrame, options: Op
 
 
 def _whitenings(study: EncodedStudy, sample: Sample, loci: Loci, ids: pd.Index) -> Whitenings:
-    columns, chromosomes = Columns(loci, sample.response), study.genotypes.markers["chr"]
-    if study.kinship is None or not study.kinship_is_markers:
+    columns = Columns(loci, sample.response)
+    if study.kinship is None or not can_leave_out(study.genotypes):
         return Whitenings(columns, sample.response, sample.kinship)
-    centred, kinship = study.encoder.centred(study), study.kinship.to_numpy()
-    if chromosomes[centred.is_used].nunique() < 2:
-        return Whitenings(columns, sample.response, sample.kinship)
+    whole = study.kinship.to_numpy()[np.ix_(sample.rows, sample.rows)]
+    kinships = ChromosomesLeftOut(
+        study.findings_encoder.centred(study), whole, sample.rows, study.kinship_is_markers
+    )
+    chromosomes = study.genotypes.markers["chr"]
 
     def without(locus: int) -> Floats:
-        own = np.flatnonzero(chromosomes == chromosomes.iloc[loci.marker_of[locus]])
-        whole = kinship[np.ix_(sample.rows, sample.rows)]
-        rest = whole - centred.part_of_kinship(own, sample.rows)
-        # The rest must stand in for the structure that the chromosome had, so it keeps the size.
-        return np.asarray(rest * whole.trace() / max(rest.trace(), 1e-6 * whole.trace()))
+        return kinships.without(
+            np.flatnonzero(chromosomes == chromosomes.iloc[loci.marker_of[locus]])
+        )
 
     return Whitenings(columns, sample.response, sample.kinship, without, ids.argsort())
 
@@ -120,13 +120,13 @@ def _search_mains(
     return search
 
 
-def _search_pairs(search: Search, pairs: Terms, couples: Sequence[tuple[Term, Term]]) -> None:
+def _search_pairs(search: Search, pairs: Terms, opposed: Sequence[tuple[Term, Term]]) -> None:
     """Go on until a scan of all pairs adds nothing."""
     if search.families.is_structured:
         scores = search.scores(search.families.random_pairs(), search.terms).robust
         search.whitenings.genomic_control[1] = inflation_factor(scores)
     search.grow(pairs)
-    if search.overshoot(couples):
+    if search.overshoot(opposed):
         search.grow(pairs)
     scanned: set[frozenset[Term]] = set()
     while frozenset(search.terms) not in scanned:
@@ -138,11 +138,11 @@ def _search_pairs(search: Search, pairs: Terms, couples: Sequence[tuple[Term, Te
 def _in_repulsion(loci: Loci, mains: Terms, effects: Floats) -> list[tuple[Term, Term]]:
     """Closely linked main effects that cancel. A search that adds one at a time sees neither."""
     is_first = np.isin(mains[:, 0], loci.firsts)
-    inputs, effects, couples = mains[is_first, 0][:SHORTLIST], effects[is_first], []
+    inputs, effects, opposed = mains[is_first, 0][:SHORTLIST], effects[is_first], []
     for k, locus in enumerate(inputs.tolist()):
         r = loci.correlations(locus, inputs[:k]) * np.sign(effects[:k] * effects[k])
-        couples += [((int(other), NONE), (locus, NONE)) for other in inputs[:k][r < -(CLOSE**0.5)]]
-    return couples[:MOST_COUPLES]
+        opposed += [((int(other), NONE), (locus, NONE)) for other in inputs[:k][r < -(CLOSE**0.5)]]
+    return opposed[:MOST_OPPOSED]
 
 
 def _summary(search: Search, table: pd.DataFrame, options: Options) -> dict[str, Any]:

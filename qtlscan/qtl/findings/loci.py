@@ -5,7 +5,7 @@ from math import nan
 import numpy as np
 import pandas as pd
 
-from qtlscan.core.arrays import Bools, Floats, Ints
+from qtlscan.core.arrays import Bools, Floats, Inputs, Ints
 from qtlscan.core.design import Design
 from qtlscan.core.terms import NONE
 from qtlscan.qtl.data.study import Genotypes, is_missing
@@ -65,7 +65,11 @@ class Loci:
 
     def untyped(self, inputs: Ints) -> Bools:
         """For each input, the individuals whose call is missing and was filled."""
-        return is_missing(self._calls[self.marker_of[inputs]]).take(self._rows, axis=1)
+        return is_missing(self.calls(inputs))
+
+    def calls(self, inputs: Ints) -> Inputs:
+        """Those of each input's marker, as they were read."""
+        return self._calls[self.marker_of[inputs]].take(self._rows, axis=1)
 
     def correlations(self, locus: int, others: Ints) -> Floats:
         values = self.design.values(np.array([locus]))

@@ -6,9 +6,10 @@ what the model leaves of a whitened column, and e the residuals, a term's score 
     (x'e)^2 / max(noise variance * x'x, sum x^2 e^2)
 
 The second variance holds where the noise is uneven or has outliers, and the first where a skewed
-trait leaves a rare class with small residuals of one sign. A locus with several codes has the sum
-of such scores, over the directions in which both variances are uncorrelated. That sum is given as
-the score with one degree of freedom that is as unlikely, so that all loci share a threshold.
+trait leaves a rare class with small residuals of one sign. A binary trait has a likelihood ratio
+instead. A locus with several codes has the sum of such scores, over the directions in which both
+variances are uncorrelated. That sum is given as the score with one degree of freedom that is as
+unlikely, so that all loci share a threshold.
 """
 
 from dataclasses import dataclass
@@ -20,7 +21,7 @@ from scipy.special import gammaincc, gammaln, ndtri_exp
 from qtlscan.core.arrays import Floats, Inputs, Ints
 from qtlscan.core.parallel import spread_locally
 from qtlscan.core.terms import Terms
-from qtlscan.qtl.findings.firth import firth_log_odds, probability
+from qtlscan.qtl.findings.firth import firth_log_odds, firth_ratios, probability
 from qtlscan.qtl.findings.terms import are_pairs
 from qtlscan.qtl.findings.trait import WhitenedTrait
 
@@ -49,7 +50,7 @@ class Regression:
         if trait.binary:
             log_odds = firth_log_odds(_orthonormaliser(columns) @ columns, working)
             p = probability(log_odds)
-            self.weights = p * (1 - p)
+            self.weights, self._log_odds = p * (1 - p), log_odds
             roots = np.sqrt(self.weights)
             columns *= roots
             fitted, working = log_odds * roots, (working - p) / roots
@@ -97,7 +98,9 @@ class Regression:
             robust = (gains / inflations).sum(axis=0)
             # Selective typing inflates the ordinary LOD, which would draw peaks to such markers.
             gain = np.where(self.trait.columns.have_suspect_gaps(terms[part]), robust, gains.sum(0))
-            if not self.trait.binary:
+            if self.trait.binary:
+                robust = gain = self._likelihood_ratios(directions, errors)
+            else:
                 gain = -self.n * np.log(np.maximum(1 - gain / max(self.freedom, 1), 1e-10))
             control = self.trait.genomic_control[are_pairs(terms)]
             return np.array([on_one_df(robust / control, df), on_one_df(gain / control, df)])
@@ -105,6 +108,17 @@ class Regression:
         parts = spread_locally(score, self.trait.columns.blocks(len(terms)))
         robust, gain = np.concatenate([np.empty((2, 0)), *parts], axis=1)
         return Scores(robust, gain / PER_LOD)
+
+    def _likelihood_ratios(self, directions: Inputs, errors: Inputs) -> Floats:
+        """For a binary trait, the pooled score is too high where cases are few, and the sandwich
+        cannot exceed their number. So each score that could matter becomes a likelihood ratio."""
+        along = np.asarray(directions @ errors, float)
+        scores = np.asarray((along**2).sum(axis=0))
+        if len(high := np.flatnonzero(scores > 4)):
+            steepest = np.einsum("kt,ktn->tn", along[:, high], directions[:, high])
+            columns = steepest / np.sqrt(self.weights * scores[high, None])
+            scores[high] = firth_ratios(columns, self.trait.y, self._log_odds)
+        return scores
 
     @property
     def null_errors(self) -> Floats:

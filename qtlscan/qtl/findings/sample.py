@@ -26,7 +26,8 @@ def sample_to_test(study: EncodedStudy, sample: Sample) -> tuple[Sample, Design]
         typed = calls[block].take(sample.rows, axis=1)
         has_gaps |= bool(is_missing(typed).any())
         if encoder.dominance:
-            counts = np.array([np.count_nonzero(typed == call, axis=1) for call in (-1, 0, 1)])
+            nearest = typed.round()
+            counts = np.array([np.count_nonzero(nearest == call, axis=1) for call in (-1, 0, 1)])
             is_common[block] = counts.min(axis=0) >= np.maximum(RAREST * counts.sum(axis=0), FEWEST)
     adds_dominance = not study.encoder.dominance and is_common.any()
     is_refilled = has_gaps and encoder.missing != study.encoder.missing

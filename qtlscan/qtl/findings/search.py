@@ -47,10 +47,8 @@ class Peak:
 
     term: Term
     profiles: tuple[Profile, ...]
-
-    @property
-    def score(self) -> float:
-        return float(self.profiles[0].scores.robust[0])
+    score: float
+    """Its own, or if that falls short, that of a linked marker which it fits better than."""
 
 
 class Search:
@@ -95,7 +93,7 @@ class Search:
         self.families.anchor(others)
         rank = 1 + sum(is_pair(other) == are_pairs(terms) for other in others)
         margins = scores - self.families.thresholds(terms, rank)
-        if are_pairs(terms) and len(passing := np.flatnonzero(margins > 0)):
+        if len(passing := np.flatnonzero(margins > 0)):
             margins[passing[~self.columns.are_supported(terms[passing])]] = -np.inf
         return margins
 
@@ -128,14 +126,14 @@ class Search:
             candidates = np.delete(candidates, tried, axis=0)
         return len(self.terms) > before
 
-    def overshoot(self, couples: Sequence[tuple[Term, Term]]) -> bool:
+    def overshoot(self, opposed: Sequence[tuple[Term, Term]]) -> bool:
         """Add main effects past the threshold and drop the weak again. Say if that found more.
 
         Linked loci can hide each other, so that each is significant only given the other. The
-        `couples` are such loci from the penalised fit.
+        `opposed` are such loci, two by two, from the penalised fit.
         """
         before, candidates = list(self.terms), self._best_mains()
-        for one, other in couples:
+        for one, other in opposed:
             if all(self._passes(a, [*self.terms, b]) for a, b in ((one, other), (other, one))):
                 self.terms += [one, other]
         least = OVERSHOOT_SHARE * self.families.threshold(MAIN, 1)
@@ -176,10 +174,9 @@ class Search:
             if key not in self._profiles:
                 model, slots = self.model(term, others), range(1 + is_pair(term))
                 self._profiles[key] = tuple(self._profile(model, term, slot) for slot in slots)
-            peak = Peak(term, self._profiles[key])
-            better = self._better_place(peak, others) if may_move else None
-            if better is None or better in visited:
-                return peak
+            better, score = self._best_place(term, self._profiles[key], others)
+            if not may_move or better in visited:
+                return Peak(term, self._profiles[key], score)
             term = better
 
     def best_pairs(self) -> Terms:
@@ -244,18 +241,29 @@ class Search:
         terms = pairs_of(np.array([other]), inputs)
         return Profile(inputs, terms, model.scores(terms))
 
-    def _better_place(self, peak: Peak, others: Sequence[Term]) -> Term | None:
-        """The best fit among the significant places, or among all if none is."""
-        terms = np.concatenate([profile.terms for profile in peak.profiles])
-        robust = np.concatenate([profile.scores.robust for profile in peak.profiles])
-        lod = np.concatenate([profile.scores.lod for profile in peak.profiles])
-        lod[(terms == peak.term).all(axis=1)] *= 1.0001
-        passing = self.margins(terms, robust, others) > 0
-        fit = np.where(passing, lod, -1.0) if passing.any() else robust
-        best = as_term(terms[fit.argmax()])
-        if best == peak.term or (is_pair(best) and not self._passes(best, others)):
-            return None
-        return best
+    def _best_place(
+        self, term: Term, profiles: Sequence[Profile], others: Sequence[Term]
+    ) -> tuple[Term, float]:
+        """The best fit among the significant places, or the best score if none is; and the score.
+
+        In a small sample the robust score levels off, so the marker that fits far the best may fall
+        short where its neighbour passes. A main effect may move there, and keeps that score.
+        """
+        terms = np.concatenate([profile.terms for profile in profiles])
+        robust = np.concatenate([profile.scores.robust for profile in profiles])
+        lod = np.concatenate([profile.scores.lod for profile in profiles])
+        lod[(terms == term).all(axis=1)] *= 1.0001
+        passing = allowed = self.margins(terms, robust, others) > 0
+        score = robust[0]
+        if not passing.any():
+            allowed = robust == robust.max()
+        elif not is_pair(term):
+            highest = robust[passing].max()
+            allowed = passing | ((robust > highest / 2) & self.columns.are_supported(terms))
+            score = highest if allowed[0] and not passing[0] else score
+        best = as_term(terms[np.where(allowed, lod, -1.0).argmax()])
+        stays = best == term or (is_pair(best) and not self._passes(best, others))
+        return term if stays else best, float(score)
 
 
 def _peaks(scores: Floats, count: int) -> Ints:

@@ -100,7 +100,7 @@ def _row(
     term, loci = signal.peak.term, search.loci
     fit = refit(search.whitenings, term, [other for other in terms if other != term])
     inputs = list(term[: 1 + is_pair(term)])
-    calls = study.genotypes.calls[loci.marker_of[inputs]].take(sample.rows, axis=1)
+    calls = loci.calls(np.array(inputs))
     search.families.anchor(signal.given)
     p_value, family = search.families.p_value(term, signal.peak.score)
     row: dict[str, Any] = {

@@ -101,7 +101,7 @@ def _informative(features: Features, calls: Inputs, rows: Ints) -> Bools:
         first_present = values[np.arange(len(values)), absent.argmin(axis=1), None]
         varies[block] = ((values != first_present) & ~absent).any(axis=1)
         if is_dominance[block].any():
-            has_all = np.all([(typed == call).any(axis=1) for call in (-1, 0, 1)], axis=0)
+            has_all = np.all([(typed.round() == call).any(axis=1) for call in (-1, 0, 1)], axis=0)
             varies[block] = np.where(is_dominance[block], has_all, varies[block])
     return varies
 
