@@ -106,12 +106,17 @@ def batch(name, study, case, rng):
     common = np.flatnonzero(
         np.isin(chromosomes, carriers) & (abs(calls.mean(axis=1)) < 0.7) & (typed > 0)
     )
-    n_loci = {"noise": 0, "skewed": 0, "binary": 1}.get(case, 30 if name in PANELS else 5)
-    causal = rng.choice(common, min(n_loci, len(common)), replace=False)
+    n_loci = {"noise": 0, "skewed": 0, "binary": TRAITS_A_MAP}.get(
+        case, 30 if name in PANELS else 5
+    )
+    causal = rng.choice(common, min(n_loci, len(common) // 2), replace=False)
     hidden = causal[len(causal) // 5 :]
     genotypes = select(study.genotypes, markers=np.setdiff1d(np.arange(len(calls)), hidden))
 
-    values = [simulate(case, calls, causal, rng) for _ in range(TRAITS_A_MAP)]
+    # A binary trait is little but its gene, so each gets its own.
+    loci = np.resize(causal, (TRAITS_A_MAP, 1 if case == "binary" else len(causal)))
+    values = [simulate(case, calls, own, rng) for own in loci]
+    carriers_of = {f"t{k}": set(chromosomes[own]) for k, own in enumerate(loci)}
     runs = [(genotypes, values)]
     if case == "selective":
         runs = [(typed_selectively(genotypes, y, rng), [y]) for y in values]
@@ -124,7 +129,10 @@ def batch(name, study, case, rng):
         traits = pd.DataFrame(np.transpose(ys), study.traits.index).add_prefix("t")
         table = qtlscan.fit(replace(study, genotypes=typed, traits=traits), **options).findings
         is_pair = table["kind"] == "epistatic"
-        is_false = ~is_pair & ~table["chr1"].isin(chromosomes[causal])
+        has_locus = [
+            c in carriers_of[t] for t, c in zip(table["trait"], table["chr1"], strict=True)
+        ]
+        is_false = ~is_pair & ~np.array(has_locus, bool)
         if args.list and (is_pair | is_false).any():
             show(
                 table[is_pair | is_false][

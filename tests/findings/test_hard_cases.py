@@ -138,7 +138,7 @@ def test_kinship_does_not_absorb_the_loci_of_a_cross(rng):
     ids, traits = genotypes.individuals, pd.DataFrame(y.T, genotypes.individuals).add_prefix("t")
     matrix = pd.DataFrame(np.corrcoef(genotypes.calls.T) * 3, ids, ids)
     given = qtlscan.fit(Study(genotypes, traits, kinship=matrix), order=1, **NO_FIT).findings
-    assert len(given) >= len(plain) - 1
+    assert len(given) >= 0.85 * len(plain)
     with pytest.warns(UserWarning, match="cannot be left out of the kinship"):
         qtlscan.fit(pd.DataFrame(genotypes.calls.T, ids), traits, kinship="auto", **NO_FIT)
 

@@ -11,7 +11,7 @@ from scipy.special import chdtri
 
 from qtlscan.core.arrays import Floats
 from qtlscan.core.terms import NONE, Terms
-from qtlscan.qtl.encode.relatedness import STRONG_STRUCTURE, ChromosomesLeftOut, can_leave_out
+from qtlscan.qtl.encode.relatedness import ChromosomesLeftOut, can_leave_out
 from qtlscan.qtl.encode.study import EncodedStudy
 from qtlscan.qtl.findings.columns import Columns
 from qtlscan.qtl.findings.families import ALL_PAIRS, BOTH_QTL, MAIN, ONE_QTL, Families
@@ -33,6 +33,8 @@ from qtlscan.qtl.options import Options
 MOST_OPPOSED = 20
 MOST_ESTIMATES = 4
 """Of the polygenic variance, each given the main effects that were found under the last."""
+CLEAR_STRUCTURE = 0.15
+"""The agreement of chromosomes on who is related, from which genomic control applies in full."""
 HEAVY_TAILS = 20
 """The kurtosis of the residuals from which the user is warned. A normal trait has 3."""
 
@@ -103,10 +105,14 @@ def _search_mains(
 ) -> Search:
     """With kinship, the loci that are found leave less polygenic variance, so more may show.
 
-    High scores all along a chromosome are its loci in a cross, and may be `structure` in a panel.
+    Where the model allows for structure, genomic control takes out what it misses. High scores all
+    along a chromosome are its loci in a cross, so the control fades with the panel's `structure`.
     """
     terms: list[Term] = []
-    weight = min(structure / STRONG_STRUCTURE, 1) * whitenings.leaves_chromosomes_out
+    is_controlled = whitenings.leaves_chromosomes_out or (
+        whitenings.whole is whitenings.plain and families().is_structured
+    )
+    weight = min(structure / CLEAR_STRUCTURE, 1) * is_controlled
     for left in reversed(range(MOST_ESTIMATES)):
         search, before = Search(whitenings, families(), terms), terms
         if weight > 0:

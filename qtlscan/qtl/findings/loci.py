@@ -121,16 +121,26 @@ class Loci:
         return np.union1d(own[max(rank - reach, 0) : rank + reach + 1], self.linked(first, CLOSE))
 
     def interval(self, support: Ints) -> tuple[float, float]:
-        """From the marker before these inputs and their twins to the one after. NaN if unmapped."""
+        """From the typed marker before these inputs and their twins to the next. NaN if unmapped."""
         inputs, twins = self._twins
         markers = np.append(self.marker_of[support], twins[np.isin(inputs, support)])
         same = self._chromosomes == self.chromosome_of[support[0]]
         if np.isnan(self._positions[markers[0]]):
             return nan, nan
         inside = self._positions[markers][same[markers]]
-        low, high, all_ = np.nanmin(inside), np.nanmax(inside), self._positions[same]
-        before, after = all_[all_ < low], all_[all_ > high]
-        return float(max(before, default=low)), float(min(after, default=high))
+        before = np.flatnonzero(same & (self._positions < np.nanmin(inside)))[::-1]
+        after = np.flatnonzero(same & (self._positions > np.nanmax(inside)))
+        return self._next_typed(before, np.nanmin(inside)), self._next_typed(
+            after, np.nanmax(inside)
+        )
+
+    def _next_typed(self, markers: Ints, otherwise: float) -> float:
+        """The position of the first that most individuals have, or else of the last."""
+        for marker in markers.tolist():
+            otherwise = self._positions[marker]
+            if is_missing(self._calls[marker, self._rows]).mean() < 0.5:
+                break
+        return float(otherwise)
 
 
 def _by_group(groups: Ints) -> Ints:
