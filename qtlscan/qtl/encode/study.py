@@ -40,7 +40,8 @@ class EncodedStudy(Study):
     """A row a marker, and a column for each principal component among the covariates."""
     kinship_is_markers: bool
     structure: float | None
-    """How well the chromosomes agree on who is related, if the data can tell: a correlation."""
+    """How well the chromosomes agree on who is related, after the user's covariates and before
+    any components: a correlation, or None if the data cannot tell."""
     logistic: frozenset[str]
     """The traits that are fitted as case-control."""
 
@@ -83,6 +84,7 @@ def try_to_encode(study: Study, options: Options, limits: Limits, log: Log) -> E
         study = encoder.conform(study, Log())  # Fitting has already told what this changes.
         describe_covariates(study.covariates.drop(columns=list(encoder.x_covariates)), log)
         study = without_incomplete(study, encoder.x_covariates, log)
+        structure = None if log.problems else relatedness.structure(study)
         study, loadings = _with_relatedness(study, encoder, options, limits, log)
         logistic = logistic_traits(study, options, log)
         study, scales = transform_traits(study, options.transform, logistic, log)
@@ -93,7 +95,7 @@ def try_to_encode(study: Study, options: Options, limits: Limits, log: Log) -> E
             scales=scales,
             loadings=loadings,
             kinship_is_markers=options.kinship_is_markers,
-            structure=None if log.problems else relatedness.structure(study),
+            structure=structure,
             logistic=logistic,
         )
         check_covariates(study, encoder.x_covariates, log)
@@ -144,9 +146,8 @@ def _with_relatedness(
 
 
 def _tell_of_structure(study: EncodedStudy, options: Options, log: Log) -> None:
-    if options.kinship or (r := study.structure) is None:
-        return
-    if r > relatedness.STRONG_STRUCTURE:
+    r = relatedness.structure(study) if options.pcs else study.structure
+    if not options.kinship and r is not None and r > relatedness.STRONG_STRUCTURE:
         log.warnings.append(
             "The genotypes show strong population or family structure: different chromosomes "
             f"agree on who is related (r = {r:.2f}). That makes false loci and false epistasis. "

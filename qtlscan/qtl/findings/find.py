@@ -33,8 +33,9 @@ from qtlscan.qtl.options import Options
 MOST_OPPOSED = 20
 MOST_ESTIMATES = 4
 """Of the polygenic variance, each given the main effects that were found under the last."""
-CLEAR_STRUCTURE = 0.15
-"""The agreement of chromosomes on who is related, from which genomic control applies in full."""
+STRUCTURE_RANGE = 0.05, 0.15
+"""Of the agreement of chromosomes on who is related: from what chance gives a cross, to where
+genomic control applies in full."""
 HEAVY_TAILS = 20
 """The kurtosis of the residuals from which the user is warned. A normal trait has 3."""
 
@@ -112,7 +113,7 @@ def _search_mains(
     is_controlled = whitenings.leaves_chromosomes_out or (
         whitenings.whole is whitenings.plain and families().is_structured
     )
-    weight = min(structure / CLEAR_STRUCTURE, 1) * is_controlled
+    weight = float(np.interp(structure, STRUCTURE_RANGE, (0, 1))) * is_controlled
     for left in reversed(range(MOST_ESTIMATES)):
         search, before = Search(whitenings, families(), terms), terms
         if weight > 0:

@@ -121,7 +121,7 @@ class Loci:
         return np.union1d(own[max(rank - reach, 0) : rank + reach + 1], self.linked(first, CLOSE))
 
     def interval(self, support: Ints) -> tuple[float, float]:
-        """From the typed marker before these inputs and their twins to the next. NaN if unmapped."""
+        """From the typed marker before these inputs and their twins to the next, if mapped."""
         inputs, twins = self._twins
         markers = np.append(self.marker_of[support], twins[np.isin(inputs, support)])
         same = self._chromosomes == self.chromosome_of[support[0]]
