@@ -3,6 +3,7 @@ import json
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -137,6 +138,22 @@ def test_a_version_1_model_predicts(cli, tmp_path):
     assert (tmp_path / "p.csv").read_text() == "id,sparse,dense\nx,13.5,1.1875\ny,6.5,1.1875\n"
 
 
+def test_a_version_2_model_predicts(cli, tmp_path):
+    (tmp_path / "new.csv").write_text("id,m1,m2\nx,B,H\ny,A,A\n")
+    cli("predict", SAMPLES / "model-2.json", tmp_path / "new.csv", "--out", tmp_path / "p.csv")
+    # dense: with s the product of a marker's codes with the training one's, 1 + s1 + s2 + s1 s2.
+    assert (tmp_path / "p.csv").read_text() == "id,ranked,dense\nx,40,2.8125\ny,15,0.1875\n"
+
+
+def test_a_version_2_folder_gives_its_report_and_predicts(cli, tmp_path):
+    folder = SAMPLES / "result-2"  # A simulated F2, on the log scale and at a false discovery rate.
+    assert cli("plot", folder, "--format=html", "--out", tmp_path).status == 0
+    assert "false discovery rate of 10%" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    genotypes, traits, _ = small_cross(n=200, cross="f2", missing=0.03)
+    predicted = qtlscan.load(folder).predict(genotypes).t1
+    assert (3 * np.log(predicted) - traits.t1).pow(2).mean() < traits.t1.var() / 3
+
+
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
@@ -177,7 +194,7 @@ def test_a_version_1_folder_gives_every_figure_and_predicts(cli, tmp_path):
     assert predicted.ill.between(0, 1).all()
 
 
-def test_a_new_folder_has_all_that_version_1_had(tmp_path):
+def test_a_new_folder_has_all_that_earlier_ones_had(tmp_path):
     def layout(folder):
         summary = json.loads((folder / "summary.json").read_text())
         trait = summary["traits"]["t1"]
@@ -187,7 +204,7 @@ def test_a_new_folder_has_all_that_version_1_had(tmp_path):
         return {(part, key) for part, keys in parts.items() for key in keys}
 
     qtlscan.fit(*small_cross()[:2], **FIXED | {"permutations": 20}).save(tmp_path, plots=False)
-    assert layout(SAMPLES / "result-1") - layout(tmp_path) == set()
+    assert (layout(SAMPLES / "result-1") | layout(SAMPLES / "result-2")) <= layout(tmp_path)
 
 
 def test_a_folder_that_lacks_a_table_is_refused(tmp_path):
