@@ -71,6 +71,16 @@ def test_dominance_does_not_pass_for_epistasis(rng, fault):
     assert fault == "wrong model" or findings.query("df == 2").trait.nunique() == 12
 
 
+def test_a_pair_that_falls_does_not_take_its_loci_with_it():
+    effects = ["M3=0.5", "M20=0.5", "M48:M50=1"]
+    sizes = {"individuals": 400, "markers": 60, "chromosomes": 4, "length": 100}
+    cross = qtlscan.simulate(cross="f2", effect=effects, noise=0.15, seed=2, **sizes)
+    y = np.exp(cross.phenotype + 0.4 * (cross.genotypes[["M35"]].to_numpy() == 0))
+    result = qtlscan.fit(cross.genotypes, y, map=cross.map, **NO_FIT)
+    above = result.scan.conditional_score > summary(result)["main_threshold"]
+    assert set(result.scan.chr[above]) == set(result.findings.chr1) == {"1", "2", "3", "4"}
+
+
 def test_a_locus_is_named_by_a_marker_that_was_typed(rng):
     genotypes = cross(rng)
     y = genotypes.calls[4] + rng.normal(size=200)

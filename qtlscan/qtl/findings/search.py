@@ -109,6 +109,10 @@ class Search:
             if pairs is not None:
                 self.add(np.unique(np.concatenate([pairs, self._pairs_of_qtl()]), axis=0))
             self.settle()
+        # A pair can explain away the very QTL that gave it a low threshold, and then fall too.
+        if pairs is not None and self.add(self._best_mains()):
+            self.settle()
+            self.grow()
 
     def add(self, candidates: Terms) -> bool:
         """Add the best of these main effects, or pairs, while it is significant. Say if any was."""
