@@ -11,7 +11,7 @@ from pathlib import Path
 
 from qtlscan.core.design import POOL_BYTES
 from qtlscan.core.lasso.pooling import POOL_TERMS
-from qtlscan.core.ridge.solvers import solver_kind
+from qtlscan.core.ridge.solvers import solver_kind, weights_use_kernel
 from qtlscan.core.scan.tiles import TILE_ENTRIES, TILE_SIDE
 from qtlscan.core.settings import PAIR_PENALTIES
 from qtlscan.core.terms import count_terms
@@ -106,6 +106,13 @@ def memory_needed(
     lasso = threads * (tiles + 16 * working * n_rows + 24 * working**2)
     lasso += 11 * min(POOL_TERMS * n_rows, n_terms * n_rows, POOL_BYTES // 4) * (order > 1)
     ridge = 0 if method == "lasso" else _ridge_memory(n_rows, n_terms, order, threads)
+    if (
+        method == "wlasso"
+        and n_terms > n_rows
+        and not repeats
+        and weights_use_kernel(n_rows, n_terms)
+    ):
+        ridge = max(ridge, 8 * n_rows**2 * (order + 3))
     return int(LIBRARIES + inputs + stems + max(lasso, ridge))
 
 

@@ -19,6 +19,7 @@ MAX_MATRIX_SIDE = 8000
 """The largest kernel or Gram matrix that is decomposed."""
 MAX_SIDE_FOR_WEIGHTS = 2000
 """Weights need one rough fit a fold, which iterations reach sooner from this size."""
+MANY_TERMS_A_ROW = 200
 ROWS_FOR_DELTA = 1500
 """So many held-out rows are enough to choose the weights' delta."""
 
@@ -66,6 +67,11 @@ def solver_kind(n_rows: int, n_terms: int) -> Literal["primal", "dual", "iterati
     return "primal" if n_terms < n_rows else "dual"
 
 
+def weights_use_kernel(n_rows: int, n_terms: int) -> bool:
+    """Without it, each iteration is two passes over all terms, which a SNP chip cannot afford."""
+    return n_rows <= MAX_MATRIX_SIDE or n_terms > MANY_TERMS_A_ROW * n_rows
+
+
 def with_each_solver(
     task: Callable[[Solver, float], Outcome],
     design: Design,
@@ -83,8 +89,8 @@ def with_each_solver(
         kinds = dict.fromkeys(kinds, "dual")
     elif for_weights and design.has_sieve and design.n_rows > MAX_SIDE_FOR_WEIGHTS:
         iterates_first = {c for c in kinds if design.count_up_to(orders[c]) > MAX_SIDE_FOR_WEIGHTS}
-        # Iterations are fastest on the kernel, so they take the dual's if there is room for it.
-        kinds |= dict.fromkeys(iterates_first, solver_kind(design.n_rows, design.n_rows))
+        has_kernel = weights_use_kernel(design.n_rows, design.n_terms)
+        kinds |= dict.fromkeys(iterates_first, "dual" if has_kernel else "iterative")
     highest = max((orders[c] for c in kinds if kinds[c] == "dual"), default=0)
     kernels = design.kernels(highest) if highest else []
 
