@@ -6,6 +6,7 @@ import re
 import tempfile
 import time
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -15,10 +16,15 @@ from panels import read_calls, unpack
 
 import qtlscan
 from qtlscan.core.design import Design
+from qtlscan.core.estimate import estimate
+from qtlscan.core.folds import random_folds
+from qtlscan.core.lasso import pooling
 from qtlscan.core.parallel import workers
+from qtlscan.core.response import Response
 from qtlscan.core.scan import pairs, rounded
 from qtlscan.core.scan.instructions import available
 from qtlscan.core.scan.query import Query, Weights
+from qtlscan.core.settings import Settings
 
 
 def part_of_hlc(n_markers, scratch):
@@ -62,7 +68,7 @@ def gemma(scratch):
     mice = pd.read_csv(bed.with_suffix(".fam"), sep=r"\s+", header=None, index_col=1)
     trait = mice[[5]].set_axis(["CD8"], axis=1).rename_axis("id")
     fit = qtlscan.fit(bed, trait, kinship="auto", order=1, method="lasso", lam=1.0, threads=1)
-    both = fit.scan.set_index("marker").join(theirs, how="inner", rsuffix="_gemma")
+    both = fit.scan.set_index("marker").join(theirs[["beta", "se", "p_wald"]], how="inner")
     logs = -np.log10(both[["single_p", "p_wald"]].to_numpy().T)
     heritability = re.search(r"pve estimate.*= (\S+)", (scratch / "gemma.log.txt").read_text())[1]
     figures = {
@@ -90,8 +96,8 @@ def null(scratch):
 
     with workers(1):
         sampled = np.array([points() for _ in range(8)])
-        pairs.SAMPLED_FROM, before = np.inf, pairs.SAMPLED_FROM
-        full, pairs.SAMPLED_FROM = points(), before
+        with patch.object(pairs, "SAMPLED_FROM", np.inf):
+            full = points()
     show({"level": levels, "1,024 full draws": full, "sampled": sampled.mean(axis=0),
           "its SD": sampled.std(axis=0, ddof=1)})  # fmt: skip
 
@@ -108,8 +114,23 @@ def noise(scratch):
     show([{"traits": len(r2), **figures, "mean R2": r2.mean(), "its SE": r2.sem()}])
 
 
+def pools(scratch):
+    """40 traits of noise, in the way of the largest panels: folds that are never checked, and
+    that choose 400 terms each among 5,000 of the whole fit's. Beside them, the exact errors."""
+    design, rows = Design(part_of_hlc(1500, scratch), 2), []
+    folds, settings = random_folds(427, 10, 0), Settings(pair_penalty=1.0)
+    narrow = {"POOL_TERMS": 400, "CANDIDATES": 5000, "CHEAP": 0, "DEAR": 0}
+    traits = np.random.default_rng(1).normal(size=(40, 427))
+    for name, sizes in {"narrow": narrow, "checked": {"POOL_TERMS": 400}}.items():
+        with patch.multiple(pooling, **sizes), workers(1):
+            errors = [estimate(design, Response(y), settings, folds).cv_error for y in traits]
+        r2 = pd.Series(1 - errors / traits.var(axis=1))
+        rows.append({"pools": name, "mean R2": r2.mean(), "its SE": r2.sem()})
+    show(rows)
+
+
 if __name__ == "__main__":
-    checks = {check.__name__: check for check in (speed, gemma, null, noise)}
+    checks = {check.__name__: check for check in (speed, gemma, null, noise, pools)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("checks", nargs="+", choices=list(checks))
     with tempfile.TemporaryDirectory() as folder:
