@@ -174,6 +174,10 @@ class Result(RunTables):
         }
         if alpha is not None or fdr is not None:
             changes |= {"alpha": Options.alpha if alpha is None else alpha, "fdr": fdr}
+        if self.genes is not None:
+            warn_of(
+                ["The new findings have no table of genes: fit again to list them."], self.retest
+            )
         tables = retest(self, study, changes, threads, PythonWatcher(self.retest))
         parts = {name: getattr(tables, name) for name in RunTables.__annotations__}
         return replace(self, **parts, _study=study)

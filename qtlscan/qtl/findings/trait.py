@@ -11,6 +11,9 @@ from qtlscan.core.terms import NONE, Terms
 from qtlscan.qtl.findings.columns import Columns
 from qtlscan.qtl.findings.terms import Term, are_pairs, as_terms, is_pair
 
+BLOCK = 64
+"""Blocks are fixed, since BLAS rounds a row according to its neighbours."""
+
 
 class WhitenedTrait:
     """A vector times `root` has uncorrelated errors. None is for errors that have them already."""
@@ -20,10 +23,8 @@ class WhitenedTrait:
         self._root, self._fold = root, Fold(Response(response.y, response.fixed))
         self.fixed = self.whiten(self._fold.basis)
         self.y = self._whitened_trait(response.y)
-        # Whitening is dear, so each input's is kept. Rows that are never asked for take no memory.
-        n_kept = 0 if root is None else self.loci.design.n_inputs
-        self._inputs = np.empty((n_kept, len(self.y)), np.float32)
-        self._is_whitened = np.zeros(n_kept, bool)
+        self._blocks: dict[int, Inputs] = {}
+        """Whitening is dear, so the inputs are kept as they are asked for, `BLOCK` at a time."""
         self.genomic_control = [1.0, 1.0]
         """What the scores of main effects, and of pairs, are divided by."""
         self._of_term: dict[Term, Inputs] = {}
@@ -59,7 +60,9 @@ class WhitenedTrait:
             if term not in self._of_term:
                 one, filled = as_terms([term]), self.whiten(self.columns.filled_parts(term))
                 self._of_term[term] = nonzero_rows([*self.tested(one), *self._gaps(one), filled])
-        return np.vstack([self._inputs[:0], *(self._of_term[term] for term in terms)])
+        return np.vstack(
+            [np.empty((0, len(self.y)), np.float32), *(self._of_term[term] for term in terms)]
+        )
 
     def with_main_effects(self, terms: Iterable[Term]) -> list[Term]:
         """The terms, and then those main effects of their pairs that are not among them."""
@@ -83,12 +86,16 @@ class WhitenedTrait:
         design = self.loci.design
         if self._root is None:
             return design.values(inputs, np.float32)
-        # Whole blocks, since BLAS rounds a row according to its neighbours.
-        for block in np.unique(inputs[~self._is_whitened[inputs]] // 64).tolist():
-            rows = slice(64 * block, 64 * block + 64)
-            self._inputs[rows] = self.whiten(design.values(rows, np.float32))
-            self._is_whitened[rows] = True
-        return self._inputs[inputs]
+        values, (blocks, rows) = (
+            np.empty((len(inputs), len(self.y)), "f4"),
+            np.divmod(inputs, BLOCK),
+        )
+        for block in np.unique(blocks).tolist():
+            if block not in self._blocks:
+                own = slice(BLOCK * block, BLOCK * (block + 1))
+                self._blocks[block] = self.whiten(design.values(own, np.float32))
+            values[blocks == block] = self._blocks[block][rows[blocks == block]]
+        return values
 
     def _gaps(self, terms: Terms) -> list[Inputs]:
         marks = self.columns.gaps(terms)
