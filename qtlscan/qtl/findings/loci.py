@@ -20,6 +20,8 @@ CLOSE_BP, CLOSE_SHARE = 1e6, 0.05
 """In a panel, markers this near can lie on one haplotype though they are uncorrelated. A small
 chromosome recombines more, so there it is this share of its length."""
 BASE_PAIRS = {"bp": 1.0, "kb": 1e3, "Mbp": 1e6}
+WELL_TYPED = 50
+"""The individuals, or half of all, that a marker needs to bound an interval."""
 UNEVEN = 4.0
 """The standard errors by which a code's mean must differ from zero to count as its centre."""
 
@@ -135,10 +137,12 @@ class Loci:
         )
 
     def _next_typed(self, markers: Ints, otherwise: float) -> float:
-        """The position of the first that most individuals have, or else of the last."""
+        """The position of the first that enough individuals have, or else of the last."""
         for marker in markers.tolist():
             otherwise = self._positions[marker]
-            if is_missing(self._calls[marker, self._rows]).mean() < 0.5:
+            if np.sum(~is_missing(self._calls[marker, self._rows])) >= min(
+                WELL_TYPED, len(self._rows) / 2
+            ):
                 break
         return float(otherwise)
 
