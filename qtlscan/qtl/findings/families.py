@@ -71,11 +71,11 @@ class Families:
         alpha, fdr = self._options.alpha, self._options.fdr
         key = family, self._size(family), rank if fdr else 0
         if key not in self._thresholds:
-            # As in Benjamini and Hochberg's rule, R findings may hold Q R false ones. Main effects
-            # and pairs are counted apart, so that neither rides on the other, and their first
-            # findings share one Q.
+            # Benjamini and Hochberg's rule allows Q false findings for each one made. But a false
+            # term also lowers the noise that the next is tested against, so here it is Q / 2.
+            # Main effects and pairs are counted apart, so that neither rides on the other.
             n_kinds = 2 if self.pair_design else 1
-            rate = fdr * (n_kinds * (max(rank, 1) - 1) + 1) if fdr else -log1p(-alpha)
+            rate = fdr * (1 + n_kinds * (max(rank, 1) - 1) / 2) if fdr else -log1p(-alpha)
             self._thresholds[key] = max(
                 self.null(family).at_rate(rate), float(chdtri(1, fdr or alpha))
             )
