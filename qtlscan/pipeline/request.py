@@ -132,7 +132,7 @@ class PowerRequest:
     no_plots: bool = option(False, "Write the table alone.")
     seed: int = like(SimulationRequest, "seed")
     threads: int | None = like(Resources, "threads")
-    max_terms: float | None = like(Resources, "max_terms")
+    max_terms: float | None = option(None, "Refuse more terms. Default: 2e9.", "N", POSITIVE)
     x_chromosome: str | None = like(Sources, "x_chromosome")
     map_unit: Literal["cM", "M", "bp", "kb", "Mb"] | None = like(Sources, "map_unit")
     reading: ReadOptions = like(Sources, "reading")

@@ -28,6 +28,8 @@ from qtlscan.qtl.simulation.power import PowerGrid, power_table
 
 FEWEST, MOST = 10, 100_000
 """Individuals in a simulation of power."""
+MAX_TERMS = 2e9
+"""Lower than a fit's, since each sample size scans all pairs with no estimate of the time."""
 
 
 def simulate_cross(request: SimulationRequest) -> crosses.Simulation:
@@ -146,7 +148,7 @@ def _numbers(
 
 
 def _check_size(request: PowerRequest, n_markers: int, n: int) -> None:
-    limits, n_terms = Limits(request.max_terms), count_terms(n_markers, request.order)
+    limits, n_terms = Limits(request.max_terms or MAX_TERMS), count_terms(n_markers, request.order)
     if n_terms > limits.terms:
         raise InputError(
             f"{n_markers:,} markers make {n_terms:,} terms, above the limit of "
