@@ -32,3 +32,8 @@ def cli(capsys):
         return Ran(stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Compressed bytes hold the time, and parallel workers must agree on every test's name."""
+    return argname if isinstance(val, bytes) else None
