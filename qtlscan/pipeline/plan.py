@@ -94,9 +94,7 @@ def _extra_memory(
     if study.kinship is not None:
         size += kinship_memory(len(study.kinship))
         if options.permutations != 0:
-            size += (
-                16 * n_rows * n_inputs
-            )  # The findings hold the inputs whitened, in several ways.
+            size += 16 * n_rows * n_inputs  # The findings hold the inputs whitened.
             size += 8 * n_rows**2 * study.genotypes.markers["chr"].nunique()  # And their roots.
         n_terms = count_terms(n_inputs, order)
         if options.method != "lasso" and solver_kind(n_rows, n_terms) != "dual":

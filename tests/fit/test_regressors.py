@@ -49,7 +49,12 @@ def test_every_exported_name_exists():
 
 def test_an_unconverged_fold_is_reported(monkeypatch):
     stride = lasso_cv._stride
-    monkeypatch.setattr(lasso_cv, "_stride", lambda *task: stride(*task)._replace(converged=False))
+
+    def unconverged(*task):
+        report, state = stride(*task)
+        return report._replace(converged=False), state
+
+    monkeypatch.setattr(lasso_cv, "_stride", unconverged)
     features = np.random.default_rng(0).standard_normal((40, 3))
     with pytest.warns(ConvergenceWarning, match="fold"):
         qtlscan.LassoRegressor(cv=3, threads=1).fit(features, features[:, 0])
