@@ -98,7 +98,7 @@ def test_a_killed_runs_leftovers_go_and_a_living_runs_stay(tmp_path):
 @pytest.mark.filterwarnings("ignore:The calls at")
 @pytest.mark.parametrize(
     ("sheet", "changes", "words"),
-    [("2023", {}, "2022, and now 2023"), ("2022", {"x_chromosome": "2"}, "options for reading")],
+    [("2023", {}, "2022, and now 2023"), ("2022", {"x_chromosome": "2"}, "data as they were read")],
 )
 def test_a_run_is_not_resumed_on_other_data(tmp_path, monkeypatch, sheet, changes, words):
     genotypes, traits, places = small_cross(traits=2)
